@@ -1,0 +1,35 @@
+"""What the model tells the rest of the chain. Matrices are station by channel, in the channels' own units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from operators.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its interval for every cell; NaN while nothing is known of a channel.
+
+    A cell that the model was not given holds its fill. A cell that it was given holds its
+    leave-one-out estimate: what would have been filled in, had that one value not arrived.
+    """
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """How one slot's values sit with the model, before it learns from them. NaN where no value was given."""
+
+    expected: Floats  # the leave-one-out estimate
+    score: Floats  # the value less `expected`, in standard deviations
+    innovation: Floats  # the value less the forecast from the past alone, in standard deviations
+    departure: Floats  # the value less the station's usual place among the others, in standard deviations
+
+
+# Returns the cells that the model must treat as missing.
+Screen = Callable[[Residuals], Mask]

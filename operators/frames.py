@@ -1,0 +1,38 @@
+"""What comes out: a complete graph signal for one slot, each value labelled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from operators.arrays import Codes, Floats
+
+
+class Status(IntEnum):
+    """Where a value comes from. Published by name, in lower case, and stored by number."""
+
+    MEASURED = 0
+    FILLED = 1
+    FORECAST = 2
+    REPLACED = 3
+    MISSING = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One slot of one tile. Every matrix is station by channel, with NaN for "none"."""
+
+    network: str
+    tile: int
+    start: int  # milliseconds since 1970, UTC
+    end: int
+    revision: int
+    stations: tuple[str, ...]
+    channels: tuple[str, ...]
+    value: Floats
+    status: Codes  # of `Status`
+    lower: Floats  # only estimates have an interval
+    upper: Floats
+    raw: Floats  # the station's own value, where it failed quality control
+    reason: Codes  # of `Flag`; beside a measured value it means "suspect"
+    denoised: Floats | None = None  # beside measured values, when denoising is on

@@ -1,0 +1,68 @@
+"""What goes in: batches of readings, and the slots that they are assembled into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from operators.arrays import Codes, Floats, Ints, Mask
+
+
+class Flag(IntEnum):
+    """Why quality control doubts a value. Published by name, in lower case, and stored by number."""
+
+    NONE = 0
+    INVALID = 1  # by the source's own flag
+    SENTINEL = 2
+    IMPOSSIBLE = 3
+    STUCK = 4
+    CEILING = 5
+    NEAR_ZERO = 6
+    SPIKE = 7
+    DRIFT = 8
+
+
+class Outcome(IntEnum):
+    """What became of one reading."""
+
+    USED = 0
+    DUPLICATE = 1
+    LATE = 2  # beyond the revision horizon
+    AHEAD = 3  # rejected: too much is already held for slots far in the future
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A batch of readings, a row each."""
+
+    time: Ints  # (rows,) int64 milliseconds
+    station: Ints  # (rows,) positions in `Network.stations`
+    values: Floats  # (rows, channels), finite, or NaN where the reading has no such channel
+    flags: Codes  # (rows, channels) of `Flag`
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Ints | Mask | slice) -> Readings:
+        return Readings(self.time[rows], self.station[rows], self.values[rows], self.flags[rows])
+
+    @classmethod
+    def from_grid(cls, times: Ints, values: Floats) -> Readings:
+        """The readings in a (time, station, channel) array, in time order. Silent stations get no row."""
+        moment, station = np.nonzero(~np.isnan(values).all(axis=2))
+        rows = values[moment, station]
+        return cls(np.asarray(times, np.int64)[moment], station, rows, np.zeros(rows.shape, np.uint8))
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One slot: each cell is the mean of its good readings or, if it has only flagged ones, of those."""
+
+    slot: int
+    values: Floats  # (stations, channels), NaN where nothing arrived
+    flags: Codes  # not NONE where `values` must not be trusted
+
+    def subset(self, rows: Ints) -> Observation:
+        return Observation(self.slot, self.values[rows], self.flags[rows])

@@ -1,0 +1,54 @@
+"""The `airfill` command: its subcommands, and how errors become exit statuses."""
+
+import importlib
+import pkgutil
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from operators.errors import AirfillError, InputError
+from pipeline import commands
+from pipeline.console import say
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"airfill {version('airfill')}")
+        raise typer.Exit
+
+
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Fill the gaps in a sensor network, from files or from Kafka. Start with `airfill demo`."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [name for name in names if name in sys.argv[1:2]] or names:
+        command = importlib.import_module(f"pipeline.commands.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="airfill")
+    except AirfillError as error:
+        say(f"airfill: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
