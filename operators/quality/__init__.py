@@ -1,0 +1,1 @@
+"""Quality control: which values to doubt, before anything is learned from them."""

@@ -1,0 +1,1 @@
+"""A network as independent tiles, each of which turns observed slots into frames and their revisions."""

@@ -1,0 +1,37 @@
+"""The model's running check on itself, from readings that it could have had to fill."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from operators.arrays import Floats
+from operators.estimates import Estimate
+from operators.health import Audit
+from operators.state import Stateful
+
+HALF_LIFE = 72  # slots
+_KEPT = 0.5 ** (1 / HALF_LIFE)
+
+
+class Auditor(Stateful):
+    STATE = ("sums", "previous")
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.sums = np.zeros((4, shape[1]))  # by channel: readings, error, readings covered, the baseline's error
+        self.previous = np.full(shape, np.nan)
+
+    def update(self, values: Floats, estimate: Estimate) -> None:
+        """Score the leave-one-out estimates of `values`, which are the first rows of `estimate`."""
+        own = len(values)
+        error, baseline = np.abs(values - estimate.value[:own]), np.abs(values - self.previous)
+        covered = (estimate.lower[:own] <= values) & (values <= estimate.upper[:own])
+        scored = ~np.isnan(error + baseline)
+        self.sums = _KEPT * self.sums + np.where(scored, (scored, error, covered, baseline), 0).sum(axis=1)
+        np.copyto(self.previous, values, where=~np.isnan(values))
+
+
+def summarise(auditors: Sequence[Auditor], channels: Sequence[str]) -> dict[str, Audit]:
+    count, error, covered, baseline = sum((auditor.sums for auditor in auditors), np.zeros((4, len(channels))))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        columns = error / count, covered / count, np.where(baseline > 0, 1 - error / baseline, np.nan)
+    return {channel: Audit(*map(float, row)) for channel, *row in zip(channels, *columns, strict=True)}

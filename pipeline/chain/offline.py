@@ -1,0 +1,98 @@
+"""The chain on readings that come in time order, as they do from files."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from operators.arrays import Codes, Floats, Ints
+from operators.frames import Frame, Status
+from operators.network import Network
+from operators.readings import Observation, Readings
+from operators.settings import Settings
+from pipeline.chain.chain import Chain
+from pipeline.chain.parallel import advance_all
+from pipeline.saved import save_chain
+
+_GRID_BATCH_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class FilledGrid:
+    """Frames stacked into (time, station, channel) arrays."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+    status: Codes
+    reason: Codes
+    chain: Chain
+
+
+def fill_batches(
+    network: Network,
+    settings: Settings,
+    batches: Iterable[Readings],
+    delay: int = 0,
+    *,
+    save_to: Path | None = None,
+    finished: Callable[[Chain], None] | None = None,
+) -> Iterator[list[Frame]]:
+    """Each slot's frames, one per tile, as they stand `delay` slots later. `finished` gets the chain at the end."""
+    chain = Chain(network, replace(settings, horizon=delay), late_readings=False)
+    waiting: dict[int, dict[int, Frame]] = {}
+    starts: deque[int] = deque()
+    for frames in advance_all(chain, _observations(chain, batches), keep_state=bool(save_to or finished)):
+        for frame in frames:
+            waiting.setdefault(frame.start, {})[frame.tile] = frame
+        starts.append(frames[-1].start)
+        while starts and starts[0] <= frames[-1].start - delay * network.interval:
+            yield list(waiting.pop(starts.popleft()).values())
+    yield from (list(waiting[start].values()) for start in starts)
+    if save_to:
+        save_chain(chain, save_to)
+    if finished:
+        finished(chain)
+
+
+def fill_grid(network: Network, settings: Settings, times: Ints, values: Floats, delay: int = 0) -> FilledGrid:
+    """Fill a (time, station, channel) array whose `times` are the rising starts of slots."""
+    step = max(1, _GRID_BATCH_CELLS // values[0].size)
+    batches = (Readings.from_grid(times[at : at + step], values[at : at + step]) for at in range(0, len(times), step))
+    # Readings without values at both ends make silent slots there part of the span.
+    ends = Readings(np.asarray(times)[[0, -1]], np.zeros(2, int), *_blank((2, len(network.channels))))
+    grid: dict[str, np.ndarray] = {name: np.full(values.shape, np.nan) for name in ("value", "lower", "upper")}
+    grid |= {"status": np.full(values.shape, Status.MISSING, np.uint8), "reason": np.zeros(values.shape, np.uint8)}
+    position = {int(time) // network.interval * network.interval: at for at, time in enumerate(times)}
+    rows: dict[int, Ints] = {}
+    chains: list[Chain] = []
+    everything = (batch for part in ([ends[:1]], batches, [ends[1:]]) for batch in part)
+    for frames in fill_batches(network, settings, everything, delay, finished=chains.append):
+        for frame in frames if frames[0].start in position else ():
+            if frame.tile not in rows:
+                rows[frame.tile] = np.array([network.index[station] for station in frame.stations])
+            for name, array in grid.items():
+                array[position[frame.start], rows[frame.tile]] = getattr(frame, name)
+    return FilledGrid(**grid, chain=chains[0])
+
+
+def _blank(shape: tuple[int, int]) -> tuple[Floats, Codes]:
+    return np.full(shape, np.nan), np.zeros(shape, np.uint8)
+
+
+def _observations(chain: Chain, batches: Iterable[Readings]) -> Iterator[Observation]:
+    last = None
+    for batch in batches:
+        if len(batch):
+            chain.add(batch)
+            last = int(batch.time.max()) // chain.network.interval
+            yield from _closed_before(chain, last)
+    if last is not None:
+        yield from _closed_before(chain, last + 1)
+
+
+def _closed_before(chain: Chain, due: int) -> Iterator[Observation]:
+    while (slot := chain.assembler.next_slot(due)) is not None:
+        yield from chain.assembler.close(slot)
