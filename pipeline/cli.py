@@ -1,6 +1,7 @@
 """The `airfill` command: its subcommands, and how errors become exit statuses."""
 
 import importlib
+import os
 import pkgutil
 import sys
 from importlib.metadata import version
@@ -47,6 +48,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Set before numpy loads: small matrices are faster on one thread.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         build_app()(prog_name="airfill")
     except AirfillError as error:

@@ -1,0 +1,1 @@
+"""Readings and frames as JSON messages."""

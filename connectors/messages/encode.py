@@ -1,0 +1,68 @@
+"""Frames and readings as strict JSON."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from operators.arrays import Floats
+from operators.frames import Frame, Status
+from operators.network import Network
+from operators.readings import Flag, Readings
+from operators.times import format_time
+
+SCHEMA = 1
+
+_STATUS_NAMES = np.array([status.name.lower() for status in Status], object)
+_REASON_NAMES = np.array([flag.name.lower() if flag else None for flag in Flag], object)
+_encode = msgspec.json.Encoder().encode  # writes NaN as null
+
+
+def frame_key(frame: Frame) -> bytes:
+    """The same for every revision, so that compaction keeps the newest."""
+    return f"{frame.network}/{frame.tile}/{format_time(frame.start)}".encode()
+
+
+def encode_frame(frame: Frame) -> bytes:
+    message: dict[str, Any] = {
+        "schema": SCHEMA,
+        "network": frame.network,
+        "tile": frame.tile,
+        "start": format_time(frame.start),
+        "end": format_time(frame.end),
+        "revision": frame.revision,
+        "stations": frame.stations,
+        "channels": frame.channels,
+        "value": _numbers(frame.value),
+        "status": _STATUS_NAMES[frame.status].tolist(),
+        "lower": frame.lower.tolist(),
+        "upper": frame.upper.tolist(),
+    }
+    if frame.reason.any():
+        message |= {"raw": _numbers(frame.raw), "reason": _REASON_NAMES[frame.reason].tolist()}
+    if frame.denoised is not None:
+        message["denoised"] = frame.denoised.tolist()
+    return _encode(message)
+
+
+def encode_readings(readings: Readings, network: Network) -> Iterator[tuple[bytes, bytes]]:
+    """A key and a value for each reading. `invalid` lists the channels that the source itself doubts."""
+    stamps = {time: format_time(time) for time in np.unique(readings.time).tolist()}
+    rows = readings.time.tolist(), readings.station.tolist(), _numbers(readings.values), readings.flags.tolist()
+    for time, row, values, flags in zip(*rows, strict=True):
+        station = network.stations[row]
+        present = {channel: value for channel, value in zip(network.channels, values, strict=True) if value == value}
+        message = {"station": station, "time": stamps[time], "values": present}
+        if any(flags):
+            message["invalid"] = [channel for channel, flag in zip(network.channels, flags, strict=True) if flag]
+        yield station.encode(), _encode(message)
+
+
+def _numbers(matrix: Floats) -> list[list[float]]:
+    """Whole numbers go out as they came in: 88, not 88.0."""
+    whole = (matrix == np.rint(matrix)) & (np.abs(matrix) < 2**53)
+    numbers = matrix.astype(object)
+    numbers[whole] = matrix[whole].astype(np.int64)
+    rows: list[list[float]] = numbers.tolist()
+    return rows

@@ -1,0 +1,129 @@
+"""The config file: what it holds, and how it becomes networks and settings."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections import Counter
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from connectors.files.text import read_text
+
+from connectors.files.settings import FileSettings
+from connectors.kafka.settings import KafkaSettings
+from connectors.messages.settings import MessageSettings
+from connectors.monitoring.settings import LoggingSettings, MetricsSettings
+from operators.errors import InputError
+from operators.settings import Settings, check_duration
+from operators.times import parse_duration
+from pipeline.tables import convert, suggestion
+
+if TYPE_CHECKING:
+    from operators.network import Network
+
+MAX_SHARDS = 256
+MAX_CONFIG_BYTES = 2**20
+# Kafka's rule for topics, which also keeps a network's name safe in ids, keys and labels.
+_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
+_TOPICS = {"readings_topic": "readings", "frames_topic": "frames", "dead_letter_topic": "dead", "state_topic": "state"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkConfig(Settings):
+    stations: Path
+    channels: tuple[str, ...]
+    interval: str
+    edges: Path | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    readings_topic: str = ""  # an unnamed topic is named after the network
+    frames_topic: str = ""
+    dead_letter_topic: str = ""
+    state_topic: str = ""
+    shards: int = 1
+    files: FileSettings = field(default_factory=FileSettings)
+    messages: MessageSettings = field(default_factory=MessageSettings)
+    name: str = field(default="", metadata={"key": False})  # the table's own name
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_duration("interval", self.interval)
+        if not 1 <= self.shards <= MAX_SHARDS:
+            raise InputError(f"shards must be from 1 to {MAX_SHARDS}")
+        if not self.channels or len(set(self.channels)) < len(self.channels):
+            raise InputError('channels must list each channel once, as in ["pm25", "pm10"]')
+        for channel in self.units.keys() - set(self.channels):
+            raise InputError(f"units names {channel!r}, which is not a channel{suggestion(channel, self.channels)}")
+        for key in _TOPICS:
+            if (topic := getattr(self, key)) and not _NAME.fullmatch(topic):
+                raise InputError(f"{key} may hold only letters, digits, '.', '_' and '-', not {topic!r}")
+
+    def settings(self) -> Settings:
+        return Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
+
+    def load_network(self) -> Network:
+        """The network, with its stations as their file lists them now."""
+        from connectors.files.stations import read_edges, read_stations
+
+        from operators.network import Network
+
+        stations, coordinates = read_stations(self.stations)
+        edges = read_edges(self.edges) if self.edges else None
+        try:
+            return Network(
+                self.name, stations, coordinates, self.channels, parse_duration(self.interval), self.units, edges
+            )
+        except InputError as error:
+            raise InputError(f"network {self.name}: {error}") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    networks: dict[str, NetworkConfig]
+    kafka: KafkaSettings = field(default_factory=KafkaSettings)
+    metrics: MetricsSettings = field(default_factory=MetricsSettings)
+    logging: LoggingSettings = field(default_factory=LoggingSettings)
+    path: Path = field(default=Path(), metadata={"key": False})
+
+    def select(self, name: str | None) -> NetworkConfig:
+        """The named network, or the only one."""
+        if name is None and len(self.networks) == 1:
+            return next(iter(self.networks.values()))
+        if name not in self.networks:
+            problem = "has several networks" if name is None else f"has no network {name!r}"
+            raise InputError(f"{self.path} {problem}: give --network with one of {', '.join(self.networks)}")
+        return self.networks[name]
+
+
+def load_config(path: Path) -> Config:
+    if path.is_file() and path.stat().st_size > MAX_CONFIG_BYTES:
+        raise InputError(
+            f"{path} is over {MAX_CONFIG_BYTES // 2**20} MiB, the limit for a config: is it the right file?"
+        )
+    text = read_text(path)
+    try:
+        config = convert(tomllib.loads(text), Config, path.parent)
+        networks = {name: _named(name, network) for name, network in config.networks.items()}
+        _check_topics(list(networks.values()))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return replace(config, networks=networks, path=path)
+
+
+def _named(name: str, network: NetworkConfig) -> NetworkConfig:
+    if not _NAME.fullmatch(name) or len(name) > 100:
+        raise InputError(f"a network's name is up to 100 of a-z, A-Z, 0-9, '.', '_' and '-', not {name!r}")
+    topics = {key: getattr(network, key) or f"{name}.{suffix}" for key, suffix in _TOPICS.items()}
+    return replace(network, name=name, **topics)  # type: ignore[arg-type]
+
+
+def _check_topics(networks: list[NetworkConfig]) -> None:
+    """Networks may share a topic in the same role, but one topic in two roles would feed on itself."""
+    if not networks:
+        raise InputError("there is no network: add a table such as [networks.city]")
+    roles = Counter(topic for key in _TOPICS for topic in {getattr(network, key) for network in networks})
+    for topic in (topic for topic, count in roles.items() if count > 1):
+        raise InputError(f"topic {topic!r} has two roles: readings, frames, dead letters and state each need their own")

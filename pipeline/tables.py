@@ -1,0 +1,64 @@
+"""TOML tables into settings dataclasses, with errors that name the key and the mend."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, Field, fields, is_dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+
+import msgspec
+
+from operators.errors import InputError
+
+Kind = TypeVar("Kind")
+
+
+def convert(table: Any, kind: type[Kind], folder: Path, place: str = "") -> Kind:
+    """Build `kind` from a table. Paths in it are taken from `folder`; `place` is its dotted name."""
+    _require_table(table, place)
+    known, hints = keys_of(kind), get_type_hints(kind)
+    where = f" in [{place}]" if place else ""
+    for key in table:
+        if key not in known:
+            raise InputError(f"unknown key {key!r}{where}{suggestion(key, known) or _listing(known)}")
+    for key, each in known.items():
+        if key not in table and each.default is MISSING and each.default_factory is MISSING:
+            raise InputError(f"the key {key!r} is missing{where}")
+    values = {key: _value(value, hints[key], folder, f"{place}.{key}".lstrip(".")) for key, value in table.items()}
+    try:
+        return kind(**values)
+    except InputError as error:
+        raise InputError(f"[{place}] {error}" if place else str(error)) from None
+
+
+def keys_of(kind: Any) -> dict[str, Field[Any]]:
+    return {each.name: each for each in fields(kind) if each.init and each.metadata.get("key", True)}
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)
+    return f": did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def _listing(known: Iterable[str]) -> str:
+    return f": the keys are {', '.join(known)}"
+
+
+def _require_table(value: Any, place: str) -> None:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{place} must be a table, written [{place}]")
+
+
+def _value(value: Any, hint: Any, folder: Path, place: str) -> Any:
+    options = get_args(hint)
+    if get_origin(hint) is dict and is_dataclass(options[1]):
+        _require_table(value, place)
+        return {name: _value(table, options[1], folder, f"{place}.{name}") for name, table in value.items()}
+    for kind in (hint, *(options if type(None) in options else ())):
+        if isinstance(kind, type) and is_dataclass(kind):
+            return convert(value, kind, folder, place)
+    try:
+        return msgspec.convert(value, hint, dec_hook=lambda _, text: folder / Path(text).expanduser())
+    except msgspec.ValidationError as error:
+        choices = f": use one of {', '.join(map(repr, options))}" if get_origin(hint) is Literal else ""
+        raise InputError(f"{place}: {error}{choices}") from None
