@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+
 from operators.arrays import Codes, Floats
+from operators.readings import Flag
 
 
 class Status(IntEnum):
@@ -16,6 +19,11 @@ class Status(IntEnum):
     FORECAST = 2
     REPLACED = 3
     MISSING = 4
+
+
+# Index these with a matrix of codes to get their published names.
+STATUS_NAMES = np.array([status.name.lower() for status in Status], object)
+REASON_NAMES = np.array([flag.name.lower() if flag else None for flag in Flag], object)
 
 
 @dataclass(frozen=True, eq=False)

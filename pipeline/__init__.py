@@ -1,0 +1,20 @@
+"""Wiring, and airfill's Python API. The names in `__all__` are public; every other module is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from operators.errors import InputError
+    from pipeline.api.filler import Cell, FilledFrame, Filler
+    from pipeline.api.transformer import FillTransformer
+
+__all__ = ["Cell", "FillTransformer", "FilledFrame", "Filler", "InputError"]
+
+_HOMES = {"FillTransformer": "pipeline.api.transformer", "InputError": "operators.errors"}
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that the command line starts without scipy and river.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "pipeline.api.filler")), name)

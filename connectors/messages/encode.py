@@ -7,15 +7,13 @@ import msgspec
 import numpy as np
 
 from operators.arrays import Floats
-from operators.frames import Frame, Status
+from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
 from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.readings import Readings
 from operators.times import format_time
 
 SCHEMA = 1
 
-_STATUS_NAMES = np.array([status.name.lower() for status in Status], object)
-_REASON_NAMES = np.array([flag.name.lower() if flag else None for flag in Flag], object)
 _encode = msgspec.json.Encoder().encode  # writes NaN as null
 
 
@@ -35,12 +33,12 @@ def encode_frame(frame: Frame) -> bytes:
         "stations": frame.stations,
         "channels": frame.channels,
         "value": _numbers(frame.value),
-        "status": _STATUS_NAMES[frame.status].tolist(),
+        "status": STATUS_NAMES[frame.status].tolist(),
         "lower": frame.lower.tolist(),
         "upper": frame.upper.tolist(),
     }
     if frame.reason.any():
-        message |= {"raw": _numbers(frame.raw), "reason": _REASON_NAMES[frame.reason].tolist()}
+        message |= {"raw": _numbers(frame.raw), "reason": REASON_NAMES[frame.reason].tolist()}
     if frame.denoised is not None:
         message["denoised"] = frame.denoised.tolist()
     return _encode(message)

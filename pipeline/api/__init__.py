@@ -1,0 +1,1 @@
+"""The chain for Python programs. Import its classes from `pipeline`."""

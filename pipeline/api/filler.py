@@ -1,0 +1,194 @@
+"""One frame in, one filled frame out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from threadpoolctl import ThreadpoolController
+
+from operators.arrays import Floats
+from operators.errors import InputError
+from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
+from operators.network import Edge, Network
+from operators.readings import Readings
+from operators.settings import Settings
+from operators.times import SECOND, format_time, parse_duration
+from pipeline.chain.chain import Chain
+from pipeline.saved import load_chain, save_chain
+from pipeline.tables import convert, suggestion
+
+Values = Mapping[str, Mapping[str, float | None]] | ArrayLike
+
+_THREADS = ThreadpoolController()
+
+
+class Cell(NamedTuple):
+    value: float
+    status: str
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class FilledFrame:
+    """One slot of the whole network. Matrices are station by channel, with NaN for "none"."""
+
+    start: datetime
+    stations: tuple[str, ...]
+    channels: tuple[str, ...]
+    value: Floats
+    status: NDArray[Any]  # "measured", "filled", "forecast", "replaced" or "missing"
+    lower: Floats
+    upper: Floats
+    raw: Floats  # the station's own value, where it failed quality control
+    reason: NDArray[Any]  # why quality control doubts a value, or None
+
+    def cell(self, station: str, channel: str) -> Cell:
+        at = _position(station, self.stations, "station"), _position(channel, self.channels, "channel")
+        return Cell(float(self.value[at]), self.status[at], float(self.lower[at]), float(self.upper[at]))
+
+
+class Filler:
+    """Fills one frame at a time and learns as it goes, as `airfill fill` does.
+
+    Use it when your program already has one value per station, channel and slot. `stations` maps ids to
+    latitude and longitude. `settings` takes the keys of a network's config, such as `{"model": {"level": 0.8}}`.
+
+    >>> filler = Filler({"north": (50.1, 19.9), "south": (50.0, 19.9)}, ["pm25"], interval="1h")
+    >>> _ = filler.update("2017-01-15T08:00:00Z", {"north": {"pm25": 88}, "south": {"pm25": 92}})
+    >>> frame = filler.update("2017-01-15T09:00:00Z", {"north": {"pm25": 90}})
+    >>> frame.status.tolist()
+    [['measured'], ['filled']]
+    """
+
+    def __init__(
+        self,
+        stations: Mapping[str, tuple[float, float]],
+        channels: Sequence[str],
+        interval: str = "1h",
+        *,
+        units: Mapping[str, str] | None = None,
+        edges: Sequence[Edge] | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        if isinstance(channels, str) or not all(isinstance(name, str) for name in (*stations, *channels)):
+            raise InputError('station ids must be text, and channels a list of names such as ["pm25"]')
+        network = Network(
+            name="network",
+            stations=tuple(stations),
+            coordinates=_as_floats(list(stations.values()), "coordinates"),
+            channels=tuple(channels),
+            interval=parse_duration(interval),
+            units=dict(units or {}),
+            edges=None if edges is None else tuple(edges),
+        )
+        self._chain = Chain(network, convert({**(settings or {}), "horizon": 0}, Settings, Path()))
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        return self._chain.network.stations
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self._chain.network.channels
+
+    def update(self, time: datetime | str, values: Values) -> FilledFrame:
+        """Fill the slot that holds `time`, and learn from it. Each call needs a later slot than the last.
+
+        `values` is `{station: {channel: value}}` or a station-by-channel array. Absent, None and NaN are gaps.
+        """
+        network, assembler = self._chain.network, self._chain.assembler
+        slot, matrix = _milliseconds(time) // network.interval, self._matrix(values)
+        if assembler.front is not None and slot < assembler.front:
+            raise InputError(
+                f"{time} is too early: the next slot starts at {format_time(assembler.front * network.interval)}"
+            )
+        rows = np.arange(len(matrix))
+        self._chain.add(
+            Readings(np.full(len(rows), slot * network.interval), rows, matrix, np.zeros(matrix.shape, np.uint8))
+        )
+        with _THREADS.limit(limits=1):
+            while (closing := assembler.next_slot(slot + 1)) is not None:
+                frames = self._chain.close(closing)
+        return self._joined([frame for frame in frames if frame.start == slot * network.interval])
+
+    def preview(self, time: datetime | str, values: Values) -> FilledFrame:
+        """What `update` would return, without learning anything."""
+        before = self._chain.assembler.state(), self._chain.group.state()
+        try:
+            return self.update(time, values)
+        finally:
+            self._chain.assembler.restore(before[0])
+            self._chain.group.restore(before[1])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        save_chain(self._chain, Path(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Filler:
+        """A filler from `save`, `airfill fill --save-model` or `airfill model export`."""
+        filler = cls.__new__(cls)
+        filler._chain = load_chain(Path(path))
+        return filler
+
+    def _matrix(self, values: Values) -> Floats:
+        network = self._chain.network
+        if isinstance(values, Mapping):
+            rows: list[list[float | None]] = [[None] * len(network.channels) for _ in network.stations]
+            for station, reading in values.items():
+                row = (
+                    network.index[station] if station in network.index else _position(station, self.stations, "station")
+                )
+                for channel, value in reading.items():
+                    rows[row][_position(channel, network.channels, "channel")] = value
+            values = rows  # type: ignore[assignment]
+        matrix = _as_floats(values, "values")
+        if matrix.shape == network.shape[:1] and network.shape[1] == 1:
+            matrix = matrix[:, None]
+        if matrix.shape != network.shape:
+            raise InputError(f"values must have the shape {network.shape}, station by channel, and have {matrix.shape}")
+        if np.isinf(matrix).any():
+            raise InputError("values must be finite: give NaN or None for a gap")
+        return matrix
+
+    def _joined(self, frames: list[Frame]) -> FilledFrame:
+        index = self._chain.network.index
+        order = np.argsort([index[station] for frame in frames for station in frame.stations])
+        value, status, lower, upper, raw, reason = (
+            np.concatenate([getattr(frame, name) for frame in frames])[order]
+            for name in ("value", "status", "lower", "upper", "raw", "reason")
+        )
+        start = datetime.fromtimestamp(frames[0].start / SECOND, UTC)
+        return FilledFrame(
+            start, self.stations, self.channels, value, STATUS_NAMES[status], lower, upper, raw, REASON_NAMES[reason]
+        )
+
+
+def _as_floats(numbers: Any, what: str) -> Floats:
+    try:
+        return np.array(numbers, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers: {error}") from None
+
+
+def _position(name: str, names: tuple[str, ...], kind: str) -> int:
+    if name not in names:
+        raise InputError(f"unknown {kind} {name!r}{suggestion(str(name), names)}")
+    return names.index(name)
+
+
+def _milliseconds(time: datetime | str) -> int:
+    try:
+        moment = time if isinstance(time, datetime) else datetime.fromisoformat(time)
+    except (TypeError, ValueError):
+        raise InputError(f'{time!r} is not a time: give a datetime, or text such as "2017-01-15T08:00:00Z"') from None
+    if moment.tzinfo is None:
+        raise InputError(f"{time} has no time zone: end it with Z for UTC, or give the datetime a tzinfo")
+    return round(moment.timestamp() * SECOND)
