@@ -81,7 +81,7 @@ def _checked_body(data: bytes) -> bytes:
             f"the checkpoint has format {version}, and this release reads up to {FORMAT_VERSION}: upgrade airfill"
         )
     body = data[_HEADER.size :]
-    if crc32c.crc32c(body) != checksum:
+    if version < 1 or crc32c.crc32c(body) != checksum:
         raise DamagedCheckpoint("the checkpoint is damaged or incomplete: its checksum does not match")
     return body
 

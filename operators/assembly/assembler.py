@@ -93,7 +93,7 @@ class Assembler(Stateful):
         """Go on from `old`, which had other stations or settings."""
         self.buffer.adopt(old.buffer, *self._network.shared_rows(old._network))
         self.front, self.floor, self._last_data = old.front, old.floor, old._last_data
-        self._arrivals = dict(old._arrivals)
+        self._arrivals = {closing: max(slot, int(closing) - self._horizon) for closing, slot in old._arrivals.items()}
         if old.front is not None and self._horizon > old._horizon:
             self.floor = max(old.front - old._horizon, old.floor or 0)
 

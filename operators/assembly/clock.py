@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from operators.arrays import Ints
-from operators.assembly.watermark import NEVER, PartitionWatermark
+from operators.assembly.watermark import NEVER, PartitionWatermark, quorum
 from operators.network import Network
 from operators.readings import Readings
 from operators.state import State
-from operators.times import SECOND
+from operators.times import DAY, SECOND
 
 _UNHEARD = np.iinfo(np.int64).min
 
@@ -29,7 +29,8 @@ class EventClock:
         self._quiet: dict[int, float] = {}  # by partition, seconds caught up with nothing for an open slot
         self._caught_up: Mapping[int, bool] = {}
         self._ticked: float | None = None
-        self._reached: int | None = None  # the event time that readings vouched for at the last tick
+        self._confirmed = _UNHEARD  # the latest event time that two stations vouch for
+        self._reached: int | None = None  # and that a quorum does
         self._stopped_at: int | None = None  # from where event time runs on by the clock
         self._stalled = 0.0  # seconds, all caught up, since `_reached` moved
         self._changed = True
@@ -39,7 +40,9 @@ class EventClock:
         # A reading cannot vouch for a time after its own arrival at the broker.
         times = np.where(received > 0, np.minimum(readings.time, received), readings.time)
         self._latest[readings.station] = times
-        self._last_two = [*self._last_two, *times[-2:].tolist()][-2:]
+        # Where there are other stations, only the broker's clock can stand in for them.
+        believable = times if len(self._latest) == 1 else times[(received > 0) & (received - times < DAY)]
+        self._last_two = [*self._last_two, *believable[-2:].tolist()][-2:]
         self._changed = True
         if front is None or (times >= front * self._network.interval).any():
             self._quiet.pop(partition, None)
@@ -64,7 +67,10 @@ class EventClock:
         now = self.event_time()
         if now is None or not self._caught_up:
             return NEVER
-        return min([(now - self._grace) // self._network.interval, *self._live_progress()])
+        live = self._live_progress()
+        if live:  # each has its own quorum, so two stations are enough for the network
+            now = max(now, self._confirmed)
+        return min([(now - self._grace) // self._network.interval, *live])
 
     def event_time(self) -> int | None:
         if self._stopped_at is None or self._stalled < self._idle_seconds:
@@ -110,8 +116,11 @@ class EventClock:
 
     def _reach(self, front: int | None) -> None:
         self._changed = False
-        heard = self._latest[self._latest != _UNHEARD]
-        reached = int(np.partition(heard, -2)[-2]) if len(heard) > 1 else min(self._last_two)
+        heard = np.sort(self._latest[self._latest != _UNHEARD])
+        reached = self._confirmed = min(self._last_two)
+        if len(heard) > 1:
+            current = len(heard) if front is None else (heard >= (front - 1) * self._network.interval).sum()
+            reached, self._confirmed = int(heard[-quorum(current)]), int(heard[-2])
         if reached == _UNHEARD or reached == self._reached:
             return
         if self._reached is None and front is not None:

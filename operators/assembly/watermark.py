@@ -7,10 +7,13 @@ import math
 from operators.state import State
 
 NEVER = -(2**40)  # a slot before all others
-# A partition passes a slot when this share of its stations, and at least two, have passed it.
-QUORUM = 0.25
 # A station that has its partition to itself is believed for this many slots at a stride.
 LONE_STRIDE = 48
+
+
+def quorum(stations: int) -> int:
+    """How many of the reporting stations must have passed a time before it is believed."""
+    return max(2, math.ceil(stations / 4))
 
 
 class PartitionWatermark:
@@ -81,8 +84,8 @@ class PartitionWatermark:
         if others_gone:
             self._crowd = 0
             self._heard.intersection_update(self._claims)
-        if len(self._claims) >= (quorum := max(2, math.ceil(QUORUM * max(self._crowd, len(self._heard))))):
-            self._pass(sorted(self._claims.values())[-quorum])
+        if len(self._claims) >= (needed := quorum(max(self._crowd, len(self._heard)))):
+            self._pass(sorted(self._claims.values())[-needed])
         elif len(self._claims) == 1 and (others_gone or self.lone_claim != NEVER or self.passed == NEVER):
             stride = max(self._lone_stride, self.passed)
             self.lone_claim = claim
