@@ -1,0 +1,1 @@
+"""Hiding known readings, and scoring what is filled in for them."""

@@ -1,0 +1,72 @@
+"""Which readings to hide. Masks are (slot, station, channel)."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+import numpy as np
+
+from operators.arrays import Floats, Ints, Mask
+
+
+class Outage(StrEnum):
+    POINTS = "points"  # single values
+    CHANNEL = "channel"  # one channel of a station, for a while
+    STATION = "station"  # all channels of a station
+    BLACKOUT = "blackout"  # the whole network
+    PATTERN = "pattern"  # the network's own gaps, shifted in time
+
+
+def outage_mask(
+    absent: Mask, kind: Outage, *, share: float = 0.1, length: float = 12, seed: int = 0, warm_up: int = 0
+) -> Mask:
+    """Outages over about `share` (at most a half) of the slots after `warm_up`, `length` slots long on average.
+
+    `absent` marks the gaps that the data has already. Outages fall on those too.
+    """
+    random = np.random.default_rng(seed)
+    slots, stations, channels = absent.shape
+    mask = np.zeros(absent.shape, bool)
+    if kind == Outage.PATTERN:
+        mask[warm_up:] = _shifted_gaps(absent, random)[warm_up:]
+        return mask
+    length = 1 if kind == Outage.POINTS else length
+    units = {Outage.STATION: (stations, 1), Outage.BLACKOUT: (1, 1)}.get(kind, (stations, channels))
+    down = np.zeros(units, bool)
+    for slot in range(warm_up, slots):
+        draw = random.random(units)
+        mask[slot] = down = np.where(down, draw > 1 / length, draw < share / (1 - share) / length)
+    return mask
+
+
+def with_outages(
+    values: Floats,
+    kind: Outage | str = Outage.STATION,
+    *,
+    share: float = 0.1,
+    length: float = 12,
+    seed: int = 0,
+    warm_up: int = 0,
+) -> Floats:
+    """A copy of the values with NaN where `outage_mask` hides them."""
+    mask = outage_mask(np.isnan(values), Outage(kind), share=share, length=length, seed=seed, warm_up=warm_up)
+    return np.where(mask, np.nan, values)
+
+
+def gap_ages(absent: Mask) -> Ints:
+    """How many slots each cell has been absent, this one included: 0 where it is present."""
+    slots = np.arange(len(absent), dtype=np.int32)[:, None, None]
+    return slots - np.maximum.accumulate(np.where(absent, np.int32(-1), slots), axis=0)
+
+
+def gap_lengths(absent: Mask) -> Ints:
+    """The length of the whole gap that each cell lies in: 0 where it is present."""
+    return np.where(absent, gap_ages(absent) + gap_ages(absent[::-1])[::-1] - 1, 0)
+
+
+def _shifted_gaps(absent: Mask, random: np.random.Generator) -> Mask:
+    # The time before a series starts, or after it ends, is not a gap.
+    started = np.logical_or.accumulate(~absent, axis=0)
+    resumes = np.logical_or.accumulate(~absent[::-1], axis=0)[::-1]
+    shift = round(len(absent) * random.uniform(0.25, 0.75))
+    return np.roll(absent & started & resumes, shift, axis=0)
