@@ -98,7 +98,7 @@ class _Air:
         workday = np.where((times // DAY + 3) % 7 < 5, 1.0, 0.55)[:, None]
         heating = 0.65 + 0.9 * self._peak(21, 2.8) + 0.35 * self._peak(7, 2)
         traffic = 0.45 + workday * (1.1 * self._peak(8, 1.6) + self._peak(17.5, 2.2) + 0.3 * self._peak(13, 3))
-        trapped = np.exp(0.6 * np.tanh(self._calm / 2) * 2 - 0.15 * self._daylight)
+        trapped = np.exp(1.2 * np.tanh(self._calm / 2) - 0.15 * self._daylight)
         self._sources = (
             trapped * heating * self._spread(site=0.22) + self._plumes(),
             np.sqrt(trapped) * traffic * self._spread(site=0.35),
@@ -127,8 +127,10 @@ class _Air:
         kept = np.exp(-self._step_hours / hours)
         series = self._random.standard_normal((self._slots, columns))
         series[1:] *= np.sqrt(1 - kept**2)
-        for slot in range(1, self._slots):
-            series[slot] += kept * series[slot - 1]
+        reach = 1
+        while reach < self._slots and kept**reach > 1e-9:  # xₜ += kept · xₜ₋₁, doubling the reach at each pass
+            series[reach:] += kept**reach * series[:-reach]
+            reach *= 2
         return series
 
     def _spread(self, site: float) -> Floats:

@@ -18,11 +18,19 @@ class Outage(StrEnum):
 
 
 def outage_mask(
-    absent: Mask, kind: Outage, *, share: float = 0.1, length: float = 12, seed: int = 0, warm_up: int = 0
+    absent: Mask,
+    kind: Outage,
+    *,
+    share: float = 0.1,
+    length: float = 12,
+    exact: bool = False,
+    seed: int = 0,
+    warm_up: int = 0,
 ) -> Mask:
-    """Outages over about `share` (at most a half) of the slots after `warm_up`, `length` slots long on average.
+    """Outages over about `share` (at most a half) of the slots after `warm_up`.
 
-    `absent` marks the gaps that the data has already. Outages fall on those too.
+    They last `length` slots on average or, with `exact`, each of them does. `absent` marks the gaps that the
+    data has already. Outages fall on those too.
     """
     random = np.random.default_rng(seed)
     slots, stations, channels = absent.shape
@@ -32,10 +40,12 @@ def outage_mask(
         return mask
     length = 1 if kind == Outage.POINTS else length
     units = {Outage.STATION: (stations, 1), Outage.BLACKOUT: (1, 1)}.get(kind, (stations, channels))
-    down = np.zeros(units, bool)
+    age = np.zeros(units, int)
     for slot in range(warm_up, slots):
         draw = random.random(units)
-        mask[slot] = down = np.where(down, draw > 1 / length, draw < share / (1 - share) / length)
+        goes_on = age < length if exact else draw > 1 / length
+        mask[slot] = down = np.where(age > 0, goes_on, draw < share / (1 - share) / length)
+        age = (age + 1) * down
     return mask
 
 
@@ -51,6 +61,12 @@ def with_outages(
     """A copy of the values with NaN where `outage_mask` hides them."""
     mask = outage_mask(np.isnan(values), Outage(kind), share=share, length=length, seed=seed, warm_up=warm_up)
     return np.where(mask, np.nan, values)
+
+
+def scored_cells(truth: Floats, given: Floats, history: int = 24) -> Mask:
+    """The hidden readings that count. A series with fewer than `history` readings so far is a new sensor, not a gap."""
+    known = np.cumsum(~np.isnan(given), axis=0, dtype=np.int32) >= history
+    return np.isnan(given) & ~np.isnan(truth) & known
 
 
 def gap_ages(absent: Mask) -> Ints:
