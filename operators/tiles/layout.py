@@ -39,7 +39,7 @@ def edited_layout(layout: Layout, old: Network, network: Network, tile_stations:
     room = 2 * max(size, 0 if tile_stations or len(layout) > 1 else WHOLE_CELLS // len(network.channels))
     points = unit_vectors(network.coordinates)
     newcomers = np.setdiff1d(np.arange(len(points)), stayed)
-    left_over = []
+    left_over: list[int] = []
     for row, nearest in zip(newcomers, KDTree(points[stayed]).query(points[newcomers])[1], strict=True):
         tile = members[tile_of[network.stations[stayed[nearest]]]]
         (tile if len(tile) < room else left_over).append(row)
@@ -56,7 +56,7 @@ def with_halos(layout: Layout, network: Network, tile_stations: int | None) -> l
         links[first].append((-weight, network.index[second]))
         links[second].append((-weight, network.index[first]))
     size = math.ceil(_tile_size(network, tile_stations) / 2)
-    tiles = []
+    tiles: list[Ints] = []
     for stations in layout:
         own = [network.index[station] for station in stations]
         linked = [row for _, row in sorted(link for station in stations for link in links[station])]

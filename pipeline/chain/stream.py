@@ -29,6 +29,9 @@ LATE_WAIT_SECONDS = 2.0
 class Stream:
     """A snapshot and the journals drained after it restore the stream exactly."""
 
+    _journal: list[State]
+    _late_since: float | None
+
     def __init__(self, network: Network, settings: Settings, shard: Shard = WHOLE) -> None:
         self._begin(Chain(network, settings, shard))
 
@@ -128,9 +131,9 @@ class Stream:
         network, settings = chain.network, chain.settings
         self.chain = chain
         self._clock = EventClock(network, settings.grace_for(network.interval), parse_duration(settings.idle_timeout))
-        self._journal: list[State] = []
+        self._journal = []
         self._now = 0.0
-        self._late_since: float | None = None
+        self._late_since = None
 
     def _close(self, slot: int | None) -> list[Frame]:
         return self.chain.publish_late() if slot is None else self.chain.close(slot)
