@@ -44,10 +44,13 @@ class SlotBuffer(Stateful):
         entries["received"], entries["delay"] = received[row], delay[row]
 
         repeated = np.zeros(len(row), bool)
-        held, starts = np.unique(slots[row], return_index=True)
+        touched, starts = np.unique(slots[row], return_index=True)
         bounds = [*starts.tolist(), len(row)]
-        for slot, start, end in zip(held.tolist(), bounds, bounds[1:], strict=False):
-            repeated[start:end] = self._add_to(slot, entries[start:end])
+        for slot, start, end in zip(touched.tolist(), bounds, bounds[1:], strict=False):
+            held = self._slot(slot)
+            self.size -= held.size
+            repeated[start:end] = held.add(entries[start:end])
+            self.size += held.size
         duplicate = np.zeros(len(readings), bool)
         duplicate[row] = True
         duplicate[row[~repeated]] = False
@@ -96,41 +99,54 @@ class SlotBuffer(Stateful):
         for slot, entries in state.items():
             self._hold(int(slot), entries)
 
-    def _add_to(self, slot: int, entries: Entries) -> Mask:
-        earlier = self._slots[slot].overlapping(entries) if slot in self._slots else []
-        repeated, needless = _repeats(earlier, entries)
-        self._hold(slot, entries[~needless] if needless.any() else entries)
-        return repeated
-
     def _hold(self, slot: int, entries: Entries) -> None:
-        if not len(entries):
-            return
+        if len(entries):
+            self._slot(slot).append(_Run(entries))
+            self.size += len(entries)
+
+    def _slot(self, slot: int) -> _Slot:
         if slot not in self._slots:
             self._slots[slot] = _Slot()
             heapq.heappush(self._order, slot)
-        self._slots[slot].append(entries)
-        self.size += len(entries)
+        return self._slots[slot]
+
+
+class _Run:
+    """Entries that came together, with a summary that lets a search for repeats skip most runs."""
+
+    def __init__(self, entries: Entries) -> None:
+        self.entries = entries
+        self._low, self._high = int(entries["key"].min()), int(entries["key"].max())
+        present = np.bincount((entries["key"] & _CELL_MASK).astype(np.intp)) > 0
+        self._cells = int.from_bytes(np.packbits(present, bitorder="little").tobytes(), "little")
+
+    def may_overlap(self, other: _Run) -> bool:
+        return self._low <= other._high and other._low <= self._high and bool(self._cells & other._cells)
 
 
 class _Slot:
-    """Entries in the order of their coming, in runs whose range of keys lets a search skip most of them."""
+    """One slot's entries, in the order of their coming."""
 
     def __init__(self) -> None:
-        self._runs: list[tuple[int, int, Entries]] = []
+        self._runs: list[_Run] = []
         self.size = 0
 
-    def append(self, entries: Entries) -> None:
-        self.size += len(entries)
-        if self._runs and len(self._runs[-1][2]) < _SMALL_RUN:
-            entries = _joined([self._runs.pop()[2], entries])
-        self._runs.append((*_key_range(entries), entries))
+    def add(self, entries: Entries) -> Mask:
+        """Keep what is new, and return which entries were repeats."""
+        run = _Run(entries)
+        repeated, needless = _repeats([each.entries for each in self._runs if each.may_overlap(run)], entries)
+        if not needless.all():
+            self.append(_Run(entries[~needless]) if needless.any() else run)
+        return repeated
 
-    def overlapping(self, entries: Entries) -> list[Entries]:
-        low, high = _key_range(entries)
-        return [run for first, last, run in self._runs if first <= high and low <= last]
+    def append(self, run: _Run) -> None:
+        self.size += len(run.entries)
+        if self._runs and len(self._runs[-1].entries) + len(run.entries) < _SMALL_RUN:
+            run = _Run(_joined([self._runs.pop().entries, run.entries]))
+        self._runs.append(run)
 
     def entries(self) -> Entries:
-        return _joined([run for _, _, run in self._runs])
+        return _joined([run.entries for run in self._runs])
 
     def standing(self, max_delay: int) -> Entries:
         """The last word on each time and cell. Sorted, so that sums do not depend on the order of arrival."""
@@ -148,10 +164,6 @@ class _Slot:
 def _joined(runs: list[Entries]) -> Entries:
     # As raw bytes, numpy copies records whole instead of field by field.
     return np.concatenate([run.view(f"V{ENTRY.itemsize}") for run in runs]).view(ENTRY)
-
-
-def _key_range(entries: Entries) -> tuple[int, int]:
-    return int(entries["key"].min()), int(entries["key"].max())
 
 
 def _repeats(earlier: list[Entries], entries: Entries) -> tuple[Mask, Mask]:
