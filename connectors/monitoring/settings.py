@@ -1,13 +1,38 @@
 """What the worker shows of itself: the `[metrics]` and `[logging]` tables of the config."""
 
+import re
 from dataclasses import dataclass
+from typing import Literal
+
+from operators.errors import InputError
+
+MAX_STATION_SERIES = 10_000
+_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]{2,45})\]|(?P<host>[A-Za-z0-9._-]{1,253})):(?P<port>[0-9]{1,5})")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MetricsSettings:
-    listen: str = "127.0.0.1:9464"
+    listen: str = "127.0.0.1:9464"  # host:port of /metrics, /healthz, /readyz and the live page; port 0 picks one
+    live_page: bool = True  # serve the live page at /
+    per_station: bool = False  # export each station's value, status, last reading and coordinates
+    max_stations: int = 200  # per_station covers this many of each network, from the top of its stations file
+
+    def __post_init__(self) -> None:
+        self.address()
+        if not 1 <= self.max_stations <= MAX_STATION_SERIES:
+            raise InputError(f"max_stations must be from 1 to {MAX_STATION_SERIES:,}")
+
+    def address(self) -> tuple[str, int]:
+        match = _ADDRESS.fullmatch(self.listen)
+        if not match or int(match["port"]) >= 2**16:
+            raise InputError(
+                f'listen must be host:port, not {self.listen!r}: write "127.0.0.1:9464" for this machine alone,'
+                ' or "0.0.0.0:9464" for every interface'
+            )
+        return match["ipv6"] or match["host"], int(match["port"])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LoggingSettings:
-    level: str = "info"
+    level: Literal["debug", "info", "warning", "error"] = "info"  # the least severe messages to write
+    format: Literal["text", "json"] = "text"  # "json" writes one object a line

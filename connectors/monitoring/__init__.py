@@ -1,0 +1,1 @@
+"""What the worker shows of itself over HTTP: metrics, probes and the live page."""

@@ -1,0 +1,63 @@
+"""Series for single stations, built at each scrape from the newest frames, so that the stream pays nothing."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from connectors.monitoring.instruments import PREFIX
+from operators.frames import Frame, Status
+from operators.health import Health
+from operators.network import Network
+from operators.times import SECOND
+
+_STATUS_CODES = ", ".join(f"{status.value} {status.name.lower()}" for status in Status)
+
+
+class StationSeries:
+    def __init__(self, network: Network, shard: int, limit: int) -> None:
+        self._network, self._limit = network, limit
+        self._task = network.name, str(shard)
+        self.health: Health | None = None
+        self._newest: dict[int, Frame] = {}  # by tile
+
+    def keep(self, frames: Sequence[Frame]) -> None:
+        for frame in frames:
+            if frame.tile not in self._newest or frame.start >= self._newest[frame.tile].start:
+                self._newest[frame.tile] = frame
+
+    def collect(self) -> Iterator[Metric]:
+        if self.health:
+            yield from self._stations(self.health)
+        yield from self._cells(list(self._newest.values()))
+
+    def _stations(self, health: Health) -> list[GaugeMetricFamily]:
+        latitude = _family("latitude_degrees", "The station's latitude.")
+        longitude = _family("longitude_degrees", "The station's longitude.")
+        seen = _family("last_seen_timestamp_seconds", "The start of the station's last slot with a reading.")
+        for row in np.flatnonzero(health.owned[: self._limit]):
+            labels = *self._task, self._network.stations[row]
+            latitude.add_metric(labels, self._network.coordinates[row, 0])
+            longitude.add_metric(labels, self._network.coordinates[row, 1])
+            if health.last_seen[row] >= 0:
+                seen.add_metric(labels, health.last_seen[row] / SECOND)
+        return [latitude, longitude, seen]
+
+    def _cells(self, frames: list[Frame]) -> list[GaugeMetricFamily]:
+        families = [
+            _family("value", "The newest slot's value, measured or estimated: see its status.", "channel"),
+            _family("status", f"The newest slot's status: {_STATUS_CODES}.", "channel"),
+            _family("lower", "The lower end of the interval, while the value is an estimate.", "channel"),
+            _family("upper", "The upper end of the interval, while the value is an estimate.", "channel"),
+        ]
+        for frame in frames:
+            shown = np.array([self._network.index[station] < self._limit for station in frame.stations])
+            for family, matrix in zip(families, (frame.value, frame.status, frame.lower, frame.upper), strict=True):
+                for row, column in np.argwhere(shown[:, None] & ~np.isnan(matrix)).tolist():
+                    labels = *self._task, frame.stations[row], frame.channels[column]
+                    family.add_metric(labels, float(matrix[row, column]))
+        return families
+
+
+def _family(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"{PREFIX}_station_{name}", meaning, labels=("network", "shard", "station", *labels))

@@ -1,0 +1,152 @@
+"""What one task reports while this worker runs it."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from prometheus_client.core import Metric
+
+from connectors.monitoring.instruments import Instruments
+from connectors.monitoring.live import LiveView
+from connectors.monitoring.stations import StationSeries
+from connectors.monitoring.totals import NO_REASON, Totals
+from operators.frames import Frame
+from operators.health import Health
+from operators.network import Network
+from operators.times import SECOND
+
+SILENT_SLOTS = 3
+
+
+class _Gauges(Instruments):
+    """Those left uncalled here have no honest value yet, and appear with their first."""
+
+    def __init__(self, network: str, shard: int) -> None:
+        super().__init__(network=network, shard=str(shard))
+        gauge = self.gauge
+        self.interval = gauge("slot_interval_seconds", "The length of a slot.")()
+        self.lag = gauge("consumer_lag_messages", "Messages in the readings topic that are still to be read.")()
+        self.open_slots = gauge("open_slots", "Slots that have readings and are not yet published.")()
+        self.watermark = gauge("watermark_timestamp_seconds", "How far event time has come.")
+        self.last_frame = gauge("last_frame_timestamp_seconds", "The end of the newest published slot, in event time.")
+        self.last_publish = gauge(
+            "last_publish_timestamp_seconds", "When a slot was last published, or else when the task started."
+        )()
+        self.last_reading = gauge(
+            "last_reading_timestamp_seconds", "When a message was last used, or else when the task started."
+        )()
+        self.stations = gauge("stations", "Stations that are reporting, silent or never yet heard.", "state")
+        self.restore_seconds = gauge("restore_duration_seconds", "How long the last restore took.")()
+        self.checkpoint_size = gauge("checkpoint_size_bytes", "The size of the last checkpoint written.", "kind")
+        self.error = gauge("audit_error", "Recent mean absolute error of leave-one-out estimates.", "channel")
+        self.coverage = gauge("audit_coverage_ratio", "Recent share of readings inside their interval.", "channel")
+        self.level = gauge("audit_coverage_target_ratio", "The share of readings that intervals should hold.")()
+        self.skill = gauge("audit_skill_ratio", "1 - the error over that of repeating the last reading.", "channel")
+        self.audited = gauge("audit_slots", "Slots behind the audit, with older ones counting less.", "channel")
+
+
+class TaskMonitor:
+    """Called by the task's own thread, and collected by any."""
+
+    def __init__(
+        self, network: Network, shard: int, level: float, totals: Totals, max_stations: int, live: LiveView | None
+    ) -> None:
+        self.is_open = True
+        self._network, self._totals, self._live = network, totals, live
+        self._stations = StationSeries(network, shard, max_stations) if max_stations else None
+        self._tiles: set[int] = set()
+        self._published_until: int | None = None
+        self._drifts: int | None = None
+        self._gauges = gauges = _Gauges(network.name, shard)
+        gauges.interval.set(network.interval / SECOND)
+        gauges.level.set(level)
+        gauges.last_publish.set_to_current_time()
+        gauges.last_reading.set_to_current_time()
+
+    def messages(self, outcome: str, reason: str, count: int) -> None:
+        self._totals.messages(outcome, reason or NO_REASON).inc(count)
+        if outcome == "used" and count:
+            self._gauges.last_reading.set_to_current_time()
+
+    def unknown_channels(self, count: int) -> None:
+        self._totals.unknown_channels.inc(count)
+
+    def lag(self, messages: int) -> None:
+        self._gauges.lag.set(messages)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._totals.stage_seconds(name).inc(time.perf_counter() - began)
+
+    def published(self, frames: Sequence[Frame], delay_seconds: float | None) -> None:
+        for frame in frames:
+            self._totals.count_frame(frame)
+            self._tiles.add(frame.tile)
+        if ends := [frame.end for frame in frames if not frame.revision]:
+            self._published_until = max(ends)
+            self._gauges.last_frame().set(self._published_until / SECOND)
+            self._gauges.last_publish.set_to_current_time()
+        if delay_seconds is not None:
+            self._totals.delay.observe(delay_seconds)
+        if self._stations:
+            self._stations.keep(frames)
+        if self._live:
+            self._live.publish(self._network, frames)
+
+    def health(self, health: Health) -> None:
+        gauges = self._gauges
+        gauges.open_slots.set(health.open_slots)
+        if health.watermark is not None:
+            gauges.watermark().set(health.watermark / SECOND)
+        for channel, audit in health.audit.items():
+            gauges.error(channel).set(audit.error)
+            gauges.coverage(channel).set(audit.coverage)
+            gauges.skill(channel).set(audit.skill)
+            gauges.audited(channel).set(getattr(audit, "slots", 0))
+        self._count_stations(health)
+        # The model's own count goes back to its first day, through every restore.
+        if self._drifts is not None:
+            self._totals.drifts.inc(max(health.drifts - self._drifts, 0))
+        self._drifts = health.drifts
+        if self._stations:
+            self._stations.health = health
+
+    def committed(self, ok: bool) -> None:
+        self._totals.commits("ok" if ok else "failed").inc()
+
+    def restored(self, seconds: float) -> None:
+        self._totals.restores.inc()
+        self._gauges.restore_seconds.set(seconds)
+
+    def checkpoint(self, kind: str, size_bytes: int) -> None:
+        self._totals.checkpoint_bytes(kind).inc(size_bytes)
+        self._gauges.checkpoint_size(kind).set(size_bytes)
+
+    def close(self) -> None:
+        """Take the task's series off /metrics, and its stations off the live page."""
+        self.is_open = False
+        if self._live:
+            self._live.drop(self._network.name, self._tiles)
+        self._tiles = set()
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._totals.collect()
+        yield from self._gauges.collect()
+        if self._stations:
+            yield from self._stations.collect()
+
+    def _count_stations(self, health: Health) -> None:
+        last_seen, interval = health.last_seen[health.owned], self._network.interval
+        heard = last_seen[last_seen >= 0]
+        closed_until = max(self._published_until or 0, heard.max(initial=0) + interval)
+        if health.watermark is not None and not health.open_slots:
+            # Nothing waits in an open slot, so nobody has spoken since, even if frames have stopped.
+            closed_until = max(closed_until, health.watermark - health.watermark % interval)
+        silent = int((heard + interval <= closed_until - SILENT_SLOTS * interval).sum())
+        counts = {"reporting": len(heard) - silent, "silent": silent, "unheard": len(last_seen) - len(heard)}
+        for state, count in counts.items():
+            self._gauges.stations(state).set(count)
