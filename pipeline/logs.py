@@ -13,8 +13,6 @@ def configure_logging(settings: LoggingSettings) -> None:
     handler.setFormatter(_JsonFormatter() if settings.format == "json" else _TextFormatter())
     logging.basicConfig(level=settings.level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
-    # The client logs every retry as an error, and at its debug level whole requests, credentials among them.
-    logging.getLogger("kafka").setLevel(logging.INFO if settings.level == "debug" else logging.CRITICAL)
 
 
 def _time_of(record: logging.LogRecord) -> str:

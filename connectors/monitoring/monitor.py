@@ -52,7 +52,7 @@ class Monitor:
         self._lock = threading.Lock()
         self._build = version("airfill"), platform.python_version()
         self._registry = CollectorRegistry()
-        self._registry.register(self)  # type: ignore[arg-type]
+        self._registry.register(self)
         ProcessCollector(registry=self._registry)
 
     def __enter__(self) -> Self:

@@ -63,7 +63,7 @@ class Server(ThreadingTCPServer):
         self.shutdown()
         self.server_close()
 
-    def verify_request(self, *_: Any) -> bool:  # type: ignore[override]
+    def verify_request(self, *_: Any) -> bool:
         return self._places.acquire(blocking=False)
 
     def finish_request(self, request: Any, client_address: Any) -> None:
@@ -105,7 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
     def version_string(self) -> str:
         return "airfill"
 
-    def log_message(self, *_: Any) -> None:  # type: ignore[override]
+    def log_message(self, *_: Any) -> None:
         """Scrapes and probes would drown the log."""
 
 
