@@ -1,0 +1,155 @@
+"""The dashboard of the pipeline's health."""
+
+from typing import Any
+
+from grafana_foundation_sdk.builders.dashboard import Dashboard, Row
+from grafana_foundation_sdk.models.common import VisibilityMode
+
+from deploy.grafana.panels import board, lines, number, stack, timeline
+
+_HERE = 'network="$network"'
+
+
+def pipeline_dashboard() -> Dashboard:
+    dashboard = board("airfill-pipeline", "airfill: pipeline", "Are readings coming in, and frames going out on time?")
+    for title, panels in {"Now": _now(), "Flow": _flow(), "Workers": _workers(), "State": _state()}.items():
+        dashboard.with_row(Row(title))
+        for panel in panels:
+            dashboard.with_panel(panel)
+    return dashboard
+
+
+def _rate(metric: str, by: str, only: str = "") -> str:
+    return f"sum by ({by}) (rate(airfill_{metric}{{{_HERE}{only}}}[$__rate_interval]))"
+
+
+def _now() -> list[Any]:
+    in_slots = f"/ on (network) network:airfill_slot_interval:seconds{{{_HERE}}}"
+    return [
+        number("Workers up", "Workers that answer scrapes.", 'sum(up{job="airfill"})', red=None, green=1),
+        number(
+            "Tasks without an owner",
+            "Shards of this network that no worker runs.",
+            f"sum(task:airfill_owners:sum{{{_HERE}}} == bool 0)",
+            green=None,
+            red=1,
+        ),
+        number(
+            "Since the last reading",
+            "In slots. Up to 1 is normal.",
+            f"network:airfill_feed_silence:seconds {in_slots}",
+            "suffix: slots",
+            green=None,
+            red=2,
+        ).decimals(1),
+        number(
+            "Since the last frame",
+            "In slots, for the slowest shard. Up to 1 is normal.",
+            f"max by (network) (task:airfill_publish_silence:seconds) {in_slots}",
+            "suffix: slots",
+            green=None,
+            red=2,
+        ).decimals(1),
+        number("Lag", "Messages still to read.", f"max(task:airfill_consumer_lag:messages{{{_HERE}}})"),
+        number(
+            "Dead letters",
+            "Messages rejected or too late, in the time shown.",
+            f'round(sum(increase(airfill_messages_total{{{_HERE},outcome=~"rejected|late"}}[$__range])))',
+            green=None,
+            orange=1,
+        ),
+    ]
+
+
+def _flow() -> list[Any]:
+    buckets = _rate("publish_delay_seconds_bucket", "le")
+    quantiles = {"median": 0.5, "99th percentile": 0.99}
+    return [
+        stack("Messages", "By outcome.", {"{{outcome}}": _rate("messages_total", "outcome")}, "mps"),
+        stack(
+            "Rejected messages",
+            "By reason. Each is in the dead-letter topic.",
+            {"{{reason}}": _rate("messages_total", "reason", ',outcome="rejected"')},
+            "mps",
+        ),
+        stack("Frames", "First frames of a slot, and revisions.", {"{{kind}}": _rate("frames_total", "kind")}, "cps"),
+        lines("Lag", "Messages still to read.", {"shard {{shard}}": f"task:airfill_consumer_lag:messages{{{_HERE}}}"}),
+        lines(
+            "Publish delay",
+            "From the newest message in a commit to the commit of its frames.",
+            {name: f"histogram_quantile({share}, {buckets})" for name, share in quantiles.items()},
+            "s",
+        ).show_points(VisibilityMode.ALWAYS),
+        lines(
+            "Event time behind the clock",
+            "Large in a replay of old readings.",
+            {
+                "watermark": f"time() - min(airfill_watermark_timestamp_seconds{{{_HERE}}})",
+                "end of the newest frame": f"time() - min(airfill_last_frame_timestamp_seconds{{{_HERE}}})",
+            },
+            "s",
+        ),
+    ]
+
+
+def _workers() -> list[Any]:
+    return [
+        timeline(
+            "Alerts",
+            "Empty while none fires. See docs/runbook.md.",
+            "{{alertname}} {{network}}",
+            'max by (alertname, network) (ALERTS{alertname=~"Airfill.+",alertstate="firing"})',
+            {1: ("firing", "red")},
+        ).no_value("No alert has fired"),
+        timeline(
+            "Who runs what",
+            "The worker that owns each shard.",
+            "shard {{shard}} on {{instance}}",
+            f"airfill_task_owned{{{_HERE}}} == 1",
+            {1: ("running", "green")},
+        ),
+        stack("Workers by phase", "Of all networks.", {"{{phase}}": "sum by (phase) (airfill_worker_phase)"}, span=6),
+        stack(
+            "Time by stage",
+            "Seconds per second. Consume includes waiting for messages, so it is the room to spare.",
+            {"{{stage}}": _rate("stage_seconds_total", "stage")},
+            "percentunit",
+            span=6,
+        ),
+        lines(
+            "CPU",
+            "100% is one core.",
+            {"{{instance}}": 'rate(process_cpu_seconds_total{job="airfill"}[$__rate_interval])'},
+            "percentunit",
+            span=6,
+        ),
+        lines(
+            "Memory", "Resident.", {"{{instance}}": 'process_resident_memory_bytes{job="airfill"}'}, "bytes", span=6
+        ).min(0),
+    ]
+
+
+def _state() -> list[Any]:
+    return [
+        lines("Commits", "Kafka transactions.", {"{{result}}": _rate("commits_total", "result")}, "ops", span=6),
+        lines(
+            "Restores",
+            "Starts of the task on its present worker.",
+            {"shard {{shard}} on {{instance}}": f"airfill_restores_total{{{_HERE}}}"},
+            span=6,
+        ).min(0),
+        lines(
+            "Restore time",
+            "How long the last restore took, which is most of a takeover.",
+            {"shard {{shard}}": f"max by (shard) (airfill_restore_duration_seconds{{{_HERE}}})"},
+            "s",
+            span=6,
+        ).min(0),
+        lines(
+            "Checkpoint size",
+            "The last snapshot and the last journal, over all shards.",
+            {"{{kind}}": f"sum by (kind) (airfill_checkpoint_size_bytes{{{_HERE}}})"},
+            "bytes",
+            span=6,
+        ).min(0),
+    ]

@@ -1,0 +1,22 @@
+# What the alerts and dashboards build on. While a task moves, two workers may export it, hence `max`.
+groups:
+  - name: airfill.records
+    rules:
+      - record: network:airfill_slot_interval:seconds
+        expr: max by (network) (airfill_slot_interval_seconds)
+      - record: network:airfill_feed_silence:seconds
+        expr: time() - max by (network) (airfill_last_reading_timestamp_seconds)
+      - record: network:airfill_silent_stations:ratio
+        expr: |
+          sum by (network) (airfill_stations{state="silent"})
+          / sum by (network) (airfill_stations{state=~"silent|reporting"})
+      - record: network:airfill_dead_letters:ratio_rate1h
+        expr: |
+          sum by (network) (rate(airfill_messages_total{outcome=~"rejected|late"}[1h]))
+          / sum by (network) (rate(airfill_messages_total[1h]))
+      - record: task:airfill_publish_silence:seconds
+        expr: time() - max by (network, shard) (airfill_last_publish_timestamp_seconds)
+      - record: task:airfill_consumer_lag:messages
+        expr: max by (network, shard) (airfill_consumer_lag_messages)
+      - record: task:airfill_owners:sum
+        expr: sum by (network, shard) (airfill_task_owned)
