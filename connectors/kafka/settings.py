@@ -1,8 +1,68 @@
 """How to reach Kafka: the `[kafka]` table of the config."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from operators.errors import InputError
+from operators.settings import check_duration
+from operators.times import MINUTE, SECOND, parse_duration
+
+_SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class TlsSettings:
+    ca_file: Path | None = None  # the authorities to trust, in PEM; by default the system's
+    cert_file: Path | None = None  # the worker's own certificate, for mutual TLS
+    key_file: Path | None = None  # its key, unless cert_file holds it
+    key_password_env: str | None = None  # the environment variable with the key's password
+    key_password_file: Path | None = None  # or the file with it
+    verify: bool = True  # check the broker's certificate and host name
+
+    def __post_init__(self) -> None:
+        if self.key_file and not self.cert_file:
+            raise InputError("key_file needs cert_file, the certificate that goes with it")
+        if self.key_password_env and self.key_password_file:
+            raise InputError("give key_password_env or key_password_file, not both")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SaslSettings:
+    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]  # as the broker's listener offers
+    username: str  # the user that the broker knows
+    password: str | None = field(default=None, repr=False)  # the password itself; prefer the next two keys
+    password_env: str | None = None  # the environment variable with the password
+    password_file: Path | None = None  # or the file with it, read again at every connection
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.password, self.password_env, self.password_file))) != 1:
+            raise InputError("give exactly one of password_env, password_file and password")
+
+
+@dataclass(frozen=True, kw_only=True)
 class KafkaSettings:
-    bootstrap_servers: str | tuple[str, ...] = "127.0.0.1:9092"
+    bootstrap_servers: str | tuple[str, ...] = "127.0.0.1:9092"  # host:port, several with commas or as a list
+    group: str = "airfill"  # workers in the same group share their tasks
+    session_timeout: str = "6s"  # how long a dead or frozen worker keeps its tasks
+    replication_factor: int | None = None  # of the topics that airfill creates; by default the broker's
+    tls: TlsSettings | None = None  # this table, even empty, switches TLS on
+    sasl: SaslSettings | None = None  # this table switches SASL on
+
+    def __post_init__(self) -> None:
+        matches = [_SERVER.fullmatch(server) for server in self.servers()]
+        if not matches or not all(match and 0 < int(match["port"] or 9092) < 2**16 for match in matches):
+            # Not quoted, as a URL may hold a password.
+            raise InputError('bootstrap_servers must be host:port with no scheme, as in "kafka-1:9092,kafka-2:9092"')
+        if not re.fullmatch(r"[A-Za-z0-9._-]{1,100}", self.group):
+            raise InputError(f"group is up to 100 letters, digits, '.', '_' and '-', not {self.group!r}")
+        check_duration("session_timeout", self.session_timeout)
+        if not SECOND <= parse_duration(self.session_timeout) <= 5 * MINUTE:
+            raise InputError("session_timeout must be from 1s to 5m")
+        if self.replication_factor is not None and not 1 <= self.replication_factor <= 100:
+            raise InputError("replication_factor must be from 1 to 100")
+
+    def servers(self) -> list[str]:
+        given = self.bootstrap_servers
+        return [server.strip() for server in (given.split(",") if isinstance(given, str) else given)]

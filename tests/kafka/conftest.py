@@ -1,9 +1,18 @@
+from contextlib import ExitStack
+
 import pytest
 
 from tests.support.kafka import Broker
+from tests.support.kafka_site import Site
 
 
 @pytest.fixture(scope="session")
 def broker():
     with Broker() as broker:
         yield broker
+
+
+@pytest.fixture
+def new_site(broker, tmp_path):
+    with ExitStack() as sites:
+        yield lambda **options: sites.enter_context(Site(broker, tmp_path, **options))

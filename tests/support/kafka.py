@@ -5,6 +5,7 @@ import uuid
 from contextlib import closing
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import KafkaError
 
 from tests.support.tools import require
 from tools.broker import Cluster
@@ -34,6 +35,15 @@ class Broker(Cluster):
 
     def admin(self):
         return closing(KafkaAdminClient(bootstrap_servers=self.address))
+
+    def is_in_sync(self):
+        """Whether every partition has all its replicas in step."""
+        try:
+            with self.admin() as admin:
+                partitions = [partition for topic in admin.describe_topics() for partition in topic["partitions"]]
+        except KafkaError:
+            return False
+        return all(each["leader_id"] >= 0 and len(each["isr_nodes"]) == len(self.ports) for each in partitions)
 
     def create_topic(self, topic, partitions=1, configs=None):
         with self.admin() as admin:

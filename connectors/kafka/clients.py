@@ -1,0 +1,138 @@
+"""kafka-python's clients with safe defaults, and a first contact that says why a broker cannot be used."""
+
+import atexit
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+from kafka.net.compat import KafkaNetClient
+
+from connectors.kafka.errors import Refused, Unavailable, explained
+from connectors.kafka.records import FetchedRecords
+from connectors.kafka.security import security_options
+from connectors.kafka.settings import KafkaSettings
+
+TIMEOUT_SECONDS = 30
+_CONTACT_MS = 10_000
+
+log = logging.getLogger(__name__)
+
+
+def reach(settings: KafkaSettings) -> None:
+    """Connect and log in to one bootstrap server, or raise the reason. The clients themselves only time out."""
+    client: Any = KafkaNetClient(**_options(settings))
+
+    async def greet(node: str) -> None:
+        await client._manager.get_connection(node, timeout_ms=_CONTACT_MS, refresh_metadata_on_err=False)
+
+    async def greet_in_time(node: str) -> None:
+        await client._manager.wait_for(client._manager.call_soon(greet, node), _CONTACT_MS)
+
+    failures = []
+    with closing(client):
+        for server in client.cluster.bootstrap_brokers():
+            try:
+                return client._manager.run(greet_in_time, server.node_id)
+            except (errors.KafkaError, OSError) as error:
+                failures.append(_diagnose(settings, f"{server.host}:{server.port}", error))
+    raise next((failure for failure in failures if isinstance(failure, Refused)), failures[0])
+
+
+@contextmanager
+def open_admin(settings: KafkaSettings) -> Iterator[Any]:
+    with closing(_build(KafkaAdminClient, settings)) as admin:
+        yield admin
+
+
+@contextmanager
+def open_consumer(settings: KafkaSettings, **options: Any) -> Iterator[Any]:
+    """A consumer of committed `Record`s that never moves, resets or commits an offset on its own."""
+    defaults = {
+        "isolation_level": "read_committed",
+        "enable_auto_commit": False,
+        "auto_offset_reset": "none",
+        "allow_auto_create_topics": False,
+        "fetch_max_wait_ms": 100,
+        "fetch_max_bytes": 16 * 2**20,
+        "metrics_enabled": False,
+    }
+    consumer = _build(KafkaConsumer, settings, **defaults | options)
+    consumer._fetcher.PartitionRecords = FetchedRecords
+    try:
+        yield consumer
+    finally:
+        with suppress(errors.KafkaError):
+            consumer.close(autocommit=False, timeout_ms=2000)
+
+
+@contextmanager
+def open_producer(settings: KafkaSettings, **options: Any) -> Iterator[Any]:
+    """A producer that drops what is unsent when it closes: flush it, and check every future, first."""
+    defaults = {
+        "allow_auto_create_topics": False,
+        "max_request_size": 64 * 2**20,
+        "max_block_ms": TIMEOUT_SECONDS * 1000,
+        "retry_backoff_ms": 10,
+        "metrics_enabled": False,
+    }
+    producer = _build(KafkaProducer, settings, **defaults | options)
+    atexit.unregister(producer._cleanup)
+    try:
+        yield producer
+    finally:
+        # `close` alone raises, and leaves its thread running, when a send is stuck.
+        producer._sender.force_close()
+        with suppress(errors.KafkaError):
+            producer.close(timeout=1)
+        producer._closed = True
+
+
+def _options(settings: KafkaSettings) -> dict[str, Any]:
+    # Below WARNING the client logs whole requests, passwords included. Above, it repeats what we report once.
+    logging.getLogger("kafka").setLevel(logging.WARNING if log.isEnabledFor(logging.DEBUG) else logging.CRITICAL)
+    return {
+        "bootstrap_servers": settings.servers(),
+        "client_id": "airfill",
+        "bootstrap_timeout_ms": _CONTACT_MS,
+        "reconnect_backoff_max_ms": 1000,
+        "metadata_max_age_ms": 5000,
+        **security_options(settings),
+    }
+
+
+def _build(kind: Callable[..., Any], settings: KafkaSettings, **options: Any) -> Any:
+    """A client whose constructor fails leaves a thread and sockets behind, so keep hold of them."""
+    networks = []
+
+    def connect(**config: Any) -> KafkaNetClient:
+        networks.append(KafkaNetClient(**config))
+        return networks[-1]
+
+    try:
+        with explained(f"connect to Kafka at {','.join(settings.servers())}"):
+            return kind(**_options(settings) | options, kafka_client=connect)
+    except BaseException:
+        for network in networks:
+            network.close()
+        raise
+
+
+def _diagnose(settings: KafkaSettings, server: str, error: Exception) -> Refused | Unavailable:
+    text, sasl = str(error), settings.sasl
+    if sasl and isinstance(error, errors.SaslAuthenticationFailedError):
+        return Refused(f"{server} refused user {sasl.username!r}: wrong password or user name; see [kafka.sasl]")
+    if sasl and isinstance(error, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
+        return Refused(f"{server} does not offer SASL {sasl.mechanism}: check the port and [kafka.sasl] mechanism")
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        return Refused(
+            f"the certificate of {server} cannot be verified ({text}): "
+            "set [kafka.tls] ca_file, and use a host name that the certificate lists"
+        )
+    if "ALERT" in text and "CERTIFICATE" in text:
+        return Refused(f"{server} wants a client certificate that it trusts: check [kafka.tls] cert_file and key_file")
+    return Unavailable(
+        f"cannot reach Kafka at {server} ({text}): check that it runs, "
+        "and that [kafka] bootstrap_servers, tls and sasl match its listener"
+    )

@@ -1,0 +1,42 @@
+"""`airfill run`: the Kafka worker."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from operators.errors import InputError
+from pipeline.config import Config, load_config
+
+
+def command(config: Annotated[Path, typer.Option(help="The TOML file with the broker and the networks.")]) -> None:
+    """Read readings from Kafka and publish complete frames, until stopped.
+
+    Workers started with the same config share its networks, and spare ones stand by.
+    SIGTERM or Ctrl-C stops a worker cleanly, and SIGHUP makes it read the stations files again.
+    """
+    from threadpoolctl import threadpool_limits
+
+    from connectors.monitoring.monitor import Monitor
+    from pipeline.logs import configure_logging
+
+    loaded = load_config(config)
+    _require_one_network(loaded)
+    configure_logging(loaded.logging)
+    with Monitor(loaded.metrics) as monitor:
+        from pipeline.worker.supervisor import Supervisor
+
+        with threadpool_limits(1):  # small matrices are faster on one thread
+            Supervisor(loaded, monitor).run()
+
+
+def _require_one_network(config: Config) -> None:
+    """One bad stations file must not stop the other networks. If all are bad, say so before waiting for a broker."""
+    failures = []
+    for network in config.networks.values():
+        try:
+            network.load_network()
+            return
+        except InputError as error:
+            failures.append(error)
+    raise failures[0]

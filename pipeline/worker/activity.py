@@ -1,0 +1,38 @@
+"""What a task has committed, for the log."""
+
+import logging
+import time
+
+from pipeline.worker.intake import Outbox
+from pipeline.worker.task import Task
+
+REPORT_SECONDS = 60.0
+
+log = logging.getLogger(__name__)
+
+
+class ActivityLog:
+    """A line in the log now and then, and one for the first dead letter of each reason in between."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._start()
+
+    def add(self, outbox: Outbox, lag: int) -> None:
+        self._frames += len(outbox.frames)
+        for (outcome, _), count in outbox.outcomes.items():
+            self._messages[outcome] += count
+        for headers in (dict(message.headers) for message in outbox.messages if message.headers):
+            if headers["reason"] not in self._reasons:
+                self._reasons.add(headers["reason"])
+                facts = (headers[name].decode() for name in ("partition", "offset", "reason", "detail"))
+                log.warning("%s: dead letter from partition %s, offset %s: %s: %r", self._task, *facts)
+        if time.monotonic() - self._since >= REPORT_SECONDS and (self._frames or any(self._messages.values())):
+            counts = ", ".join(f"{count} {outcome}" for outcome, count in self._messages.items())
+            log.info("%s: %d frames published; messages: %s; %d to read", self._task, self._frames, counts, lag)
+            self._start()
+
+    def _start(self) -> None:
+        self._since, self._frames = time.monotonic(), 0
+        self._messages = dict.fromkeys(("used", "duplicate", "late", "rejected"), 0)
+        self._reasons: set[bytes] = set()

@@ -1,0 +1,126 @@
+"""A network's model in Kafka, from outside the worker: read it, replace it, or go on after lost input."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from msgspec.structs import replace
+
+from connectors.checkpoint import DamagedCheckpoint, NewerCheckpoint
+from connectors.kafka.clients import open_admin, open_consumer, reach
+from connectors.kafka.source import offset_ranges
+from connectors.kafka.store import CheckpointStore, Progress
+from connectors.kafka.topics import Topic, describe_topic
+from operators.errors import AirfillError, InputError
+from operators.tiles.group import Shard
+from pipeline.chain.chain import Chain
+from pipeline.chain.stream import Stream
+from pipeline.config import Config, NetworkConfig
+from pipeline.worker.checkpoints import Checkpoints, committed_progress, own_checkpoint, read_parts, stream_from
+from pipeline.worker.restore import first_offsets
+from pipeline.worker.task import Task, Topics, prepare_topics
+
+_READ_ATTEMPTS = 3
+
+
+class NoCheckpoint(AirfillError):
+    """No worker has run the network yet."""
+
+
+def load_running_chains(config: Config, network: NetworkConfig) -> list[Chain]:
+    """Each shard's chain as last committed. It writes nothing and fences nobody."""
+    reach(config.kafka)
+    with open_admin(config.kafka) as admin:
+        state = describe_topic(admin, network.state_topic)
+    chains = [_peek(Task(config.kafka, network, 0), state)]
+    return chains + [_peek(Task(config.kafka, network, shard), state) for shard in range(1, chains[0].shard[1])]
+
+
+def import_model(config: Config, network: NetworkConfig, chain: Chain, *, overwrite: bool) -> None:
+    chain = chain.adapted(network.load_network(), network.settings())
+    topics = prepare_topics(config.kafka, network)
+    if not overwrite and _has_run(config, network, topics):
+        raise InputError(f"network {network.name} already has a model in Kafka: give --replace to discard it")
+    _start_over(config, network, topics, lambda shard: Stream.from_chain(chain, shard))
+
+
+def reset_model(config: Config, network: NetworkConfig) -> None:
+    stations, topics = network.load_network(), prepare_topics(config.kafka, network)
+    _start_over(config, network, topics, lambda shard: Stream(stations, network.settings(), shard))
+
+
+def skip_lost_input(config: Config, network: NetworkConfig) -> int:
+    """Move offsets that the topic no longer has to its first message. Returns how many were moved."""
+    topics, moved = prepare_topics(config.kafka, network), 0
+    for task in (Task(config.kafka, network, shard) for shard in range(network.shards)):
+        with own_checkpoint(task, topics) as checkpoints, open_consumer(config.kafka) as consumer:
+            stream, progress = checkpoints.read(), checkpoints.progress()
+            if stream is None or progress is None:
+                raise NoCheckpoint(f"{task} has no model to keep: leave out --keep-model")
+            ranges = offset_ranges(consumer, topics.readings)
+            same = progress.offsets if progress.topic_id == topics.readings.id else dict.fromkeys(ranges, -1)
+            lost = {
+                each: held.start for each, held in ranges.items() if not held.start <= same.get(each, 0) <= held.stop
+            }
+            accounted = {each: offset for each, offset in progress.accounted.items() if each not in lost}
+            checkpoints.commit_snapshot(
+                stream, replace(progress, topic_id=topics.readings.id, offsets=same | lost, accounted=accounted)
+            )
+            moved += len(lost)
+    return moved
+
+
+def _peek(task: Task, state: Topic | None, attempts: int = _READ_ATTEMPTS) -> Chain:
+    try:
+        store = state and CheckpointStore(state, task.network.name, task.shard)
+        stream = stream_from(read_parts(task, state, store, fenced=False) if state and store else [])
+    except DamagedCheckpoint as error:
+        if attempts > 1:  # its owner may have replaced it while it was being read
+            return _peek(task, state, attempts - 1)
+        raise DamagedCheckpoint(f"{task}, topic {task.network.state_topic}: {error}") from None
+    if stream is None:
+        raise NoCheckpoint(f"{task} has no model in topic {task.network.state_topic}: no worker has run it yet")
+    return stream.chain
+
+
+def _has_run(config: Config, network: NetworkConfig, topics: Topics) -> bool:
+    task = Task(config.kafka, network, 0)
+    try:
+        _peek(task, topics.state)
+    except NoCheckpoint:
+        return committed_progress(task, topics.readings) is not None
+    except (DamagedCheckpoint, NewerCheckpoint):
+        pass
+    return True
+
+
+def _start_over(config: Config, network: NetworkConfig, topics: Topics, begin: Callable[[Shard], Stream]) -> None:
+    """New streams read the topic from its beginning, but repeat no frame, dead letter or count."""
+    with ExitStack() as held:
+
+        def take(shard: int) -> tuple[Checkpoints, Progress | None]:
+            checkpoints = held.enter_context(own_checkpoint(Task(config.kafka, network, shard), topics))
+            return checkpoints, checkpoints.salvage()
+
+        owned = [take(0)]
+        shards_before = owned[0][1].shards if owned[0][1] else network.shards
+        owned += [take(shard) for shard in range(1, max(shards_before, network.shards))]
+        before = [progress for _, progress in owned[:shards_before]]
+        fresh = Progress(
+            topics.readings.id, network.shards, first_offsets(Task(config.kafka, network, 0), topics.readings)
+        )
+        # Shard 0 goes last: it holds the count of shards, so a run that breaks off can be repeated.
+        for shard, (checkpoints, _) in reversed(list(enumerate(owned))):
+            if shard >= network.shards:
+                checkpoints.erase(fresh)
+            else:
+                inherited = before[shard : shard + 1] if shards_before == network.shards else before
+                checkpoints.commit_snapshot(begin((shard, network.shards)), _going_on_from(inherited, fresh))
+
+
+def _going_on_from(former: list[Progress | None], fresh: Progress) -> Progress:
+    """Where former shards differ, take the one that is furthest behind: a repeat is better than a loss."""
+    known = [progress for progress in former if progress]
+    published = min((progress.published for progress in known if progress.published is not None), default=None)
+    read = [progress.furthest() for progress in known if progress.topic_id == fresh.topic_id]
+    accounted = {partition: min((each.get(partition, 0) for each in read), default=0) for partition in fresh.offsets}
+    return replace(fresh, accounted=accounted, published=published, published_before_reset=published)

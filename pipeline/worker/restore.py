@@ -1,0 +1,82 @@
+"""Where a task begins: at its checkpoint, at the start of its topic the first time, or not at all."""
+
+import logging
+from dataclasses import replace
+
+from connectors.checkpoint import DamagedCheckpoint, NewerCheckpoint
+from connectors.kafka.clients import open_consumer
+from connectors.kafka.source import OffsetsLost, offset_ranges
+from connectors.kafka.store import Progress
+from connectors.kafka.topics import Topic
+from operators.errors import InputError
+from operators.times import parse_duration
+from pipeline.chain.stream import Stream
+from pipeline.worker.checkpoints import Checkpoints
+from pipeline.worker.task import Task
+
+log = logging.getLogger(__name__)
+
+
+def restore(task: Task, readings: Topic, checkpoints: Checkpoints) -> tuple[Stream, Progress, bool]:
+    """The stream, its progress, and whether it differs from the checkpoint."""
+    stream, progress = _read(task, checkpoints)
+    if stream is None or progress is None:
+        config = task.network
+        stream = Stream(config.load_network(), config.settings(), (task.shard, config.shards))
+        log.info("%s: first start, with a new model, from the beginning of %s", task, readings.name)
+        return stream, Progress(readings.id, config.shards, first_offsets(task, readings)), True
+    if progress.topic_id != readings.id:
+        raise OffsetsLost(f"{readings.name} is not the topic that was being read: it was replaced, or created again")
+    return stream, progress, adapt(task, stream)
+
+
+def adapt(task: Task, stream: Stream) -> bool:
+    """Take over the stations file as it is now. True if that, or a setting, has changed the stream."""
+    config, before = task.network, stream.chain.network
+    try:
+        network = config.load_network()
+    except InputError as error:
+        log.error("%s: keeping the %d stations it had: %s", task, len(before.stations), error)
+        network = replace(
+            before, channels=config.channels, interval=parse_duration(config.interval), units=config.units
+        )
+    try:
+        changed = stream.adapt(network, config.settings(), (task.shard, config.shards))
+    except InputError as error:
+        raise InputError(f"{error}. Undo the change, or learn a new model with {reset_command(task)}") from None
+    if changed:
+        added, retired = network.index.keys() - before.index.keys(), before.index.keys() - network.index.keys()
+        log.info("%s: took over new stations or settings (%d added, %d retired)", task, len(added), len(retired))
+    return changed
+
+
+def first_offsets(task: Task, readings: Topic) -> dict[int, int]:
+    with open_consumer(task.kafka) as consumer:
+        return {partition: offsets.start for partition, offsets in offset_ranges(consumer, readings).items()}
+
+
+def reset_command(task: Task, *options: str) -> str:
+    return f"`{' '.join(['airfill model reset --config FILE --network', task.network.name, *options])}`"
+
+
+def _read(task: Task, checkpoints: Checkpoints) -> tuple[Stream | None, Progress | None]:
+    where = f"topic {task.network.state_topic}"
+    try:
+        stream, progress = checkpoints.read(), checkpoints.progress()
+        if progress and not stream:
+            raise DamagedCheckpoint("the checkpoint is missing, though the task has run before")
+    except DamagedCheckpoint as error:
+        raise DamagedCheckpoint(
+            f"{where}: {error}. Learn the model again from the readings topic with {reset_command(task)}, "
+            "or put a saved one in its place with `airfill model import --replace`"
+        ) from None
+    except NewerCheckpoint as error:
+        raise NewerCheckpoint(f"{where}: {error}, or learn a new model with {reset_command(task)}") from None
+    # A shard added to the config has no checkpoint of its own, so it is the first shard's that tells.
+    shards = progress.shards if progress else checkpoints.shards_of_network()
+    if shards not in (None, task.network.shards):
+        raise InputError(
+            f"the shard count has changed from {shards} to {task.network.shards}. Undo the change, "
+            "or move the model with `airfill model export` and `airfill model import --replace`"
+        )
+    return stream, progress

@@ -1,0 +1,104 @@
+"""A task on a thread of its own, started again from its checkpoint after every failure."""
+
+import logging
+import threading
+from typing import Literal
+
+from connectors.kafka.errors import Fenced, Unavailable
+from connectors.kafka.source import OffsetsLost
+from connectors.monitoring.monitor import Monitor
+from operators.errors import AirfillError
+from operators.times import SECOND, parse_duration
+from pipeline.worker.loop import TaskLoop, open_loop
+from pipeline.worker.restore import reset_command
+from pipeline.worker.task import Task, prepare_topics, review_topic
+
+# Long enough for a heartbeat to tell that the task has moved, so that a retry does not fence its new owner.
+RETRY_SECONDS = 2.0
+FAILED_RETRY_SECONDS = 30.0
+MAX_CRASHES = 3
+
+log = logging.getLogger(__name__)
+
+
+class TaskRunner(threading.Thread):
+    def __init__(self, task: Task, monitor: Monitor) -> None:
+        super().__init__(name=str(task), daemon=True)
+        self.task = task
+        self.phase: Literal["connecting", "restoring", "working", "failed"] = "connecting"
+        self.failure: AirfillError | None = None  # one that needs a person
+        self.stalled_seconds = 0.0  # the supervisor counts them, and every step clears them
+        self.stopping = False
+        self._monitor = monitor
+        self._wake = threading.Event()
+        self._crashes = 0
+
+    def stop(self) -> None:
+        self.stopping = True
+        self._wake.set()
+
+    def reload(self) -> None:
+        """Read the stations file again or, after a failure, try again now."""
+        self._wake.set()
+
+    def run(self) -> None:
+        while not self.stopping:
+            self._wake.clear()
+            self.stalled_seconds = 0.0
+            try:
+                self._work()
+            except Exception as error:
+                pause = self._recover(error)
+                self._wake.wait(0 if self.stopping else pause)
+        self._monitor.task_released(self.task.network.name, self.task.shard)
+
+    def _work(self) -> None:
+        topics = prepare_topics(self.task.kafka, self.task.network)
+        for advice in filter(None, (review_topic(self.task.network, topic) for topic in topics)):
+            log.warning("%s: %s", self.task, advice)
+        if self.stopping:
+            return
+        if not self.failure:
+            self.phase = "restoring"
+        with open_loop(self.task, topics, self._monitor) as loop:
+            while not self.stopping:
+                self._step(loop)
+            loop.flush()
+        log.info("%s: stopped, with everything committed", self.task)
+
+    def _step(self, loop: TaskLoop) -> None:
+        if self._wake.is_set() and not self.stopping:
+            self._wake.clear()
+            loop.reload()
+        loop.step()
+        phase: Literal["connecting", "working"] = "working" if loop.source.is_answered() else "connecting"
+        if (self.phase, phase) == ("working", "connecting"):
+            log.warning("%s: Kafka does not answer; time stands still until it does", self.task)
+        elif (self.phase, phase) == ("connecting", "working"):
+            log.info("%s: Kafka answers again", self.task)
+        self.phase, self.failure, self.stalled_seconds = phase, None, 0.0
+        if loop.has_committed:
+            self._crashes = 0
+
+    def _recover(self, error: Exception) -> float:
+        """Report the error, and return the seconds to wait."""
+        if isinstance(error, Unavailable):
+            self.phase = "connecting"
+            log.warning("%s: %s. Uncommitted work is dropped; the checkpoint stands", self.task, error)
+            fenced = isinstance(error, Fenced)
+            return parse_duration(self.task.kafka.session_timeout) / SECOND if fenced else RETRY_SECONDS
+        if isinstance(error, OffsetsLost):
+            error = OffsetsLost(
+                f"{error}. To go on with what the topic holds, run {reset_command(self.task, '--keep-model')}"
+            )
+        if not isinstance(error, AirfillError):
+            log.error("%s: unexpected error", self.task, exc_info=error)
+            self._crashes += 1
+            if self._crashes < MAX_CRASHES:
+                self.phase = "connecting"
+                return RETRY_SECONDS
+            error = AirfillError(f"it crashed {self._crashes} times in a row ({error!r}): please report the log")
+        log.error("%s has failed: %s", self.task, error)
+        self._monitor.task_failed(self.task.network.name, self.task.shard)
+        self.phase, self.failure = "failed", error
+        return FAILED_RETRY_SECONDS
