@@ -34,42 +34,38 @@ def interpolate(given: Floats, delay: int) -> Floats:
 def inverse_distance(given: Floats, coordinates: Floats, *, offsets: bool = False) -> Floats:
     """The nearest stations' mean, weighted by 1/distance². While they are all silent, the last value stands.
 
-    With `offsets`, each station's running difference from the network's mean is taken off its readings first,
-    and added back to its fills.
+    With `offsets`, the mean is corrected by how the station has lately differed from it.
     """
     weights = _neighbour_weights(coordinates)
-    filled = np.empty_like(given)
-    for channel in range(given.shape[2]):
-        values = given[:, :, channel]
-        usual = _running_offsets(values) if offsets else 0.0
-        present = ~np.isnan(values)
-        total = np.where(present, values - usual, 0) @ weights
-        with np.errstate(invalid="ignore"):
-            filled[:, :, channel] = np.where(present, values, usual + total / (present.astype(float) @ weights))
-    return carry_forward(filled)
+    nearby = np.empty_like(given)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for channel in range(given.shape[2]):
+            present = ~np.isnan(given[:, :, channel])
+            nearby[:, :, channel] = (np.where(present, given[:, :, channel], 0) @ weights) / (present @ weights)
+        if offsets:
+            nearby = _with_offsets(nearby, given)
+    return carry_forward(np.where(np.isnan(given), nearby, given))
 
 
 def _neighbour_weights(coordinates: Floats) -> csr_array:
-    """Column j holds the weights of station j's neighbours. Its own is harmless: it is absent when it is filled."""
+    """Column j holds the weights of station j's neighbours."""
     points = unit_vectors(coordinates)
     count = len(points)
     chords, nearest = KDTree(points).query(points, range(1, min(NEIGHBOURS + 1, count) + 1))
-    weights = np.maximum(chords * EARTH_RADIUS_KM, _CLOSEST_KM) ** -2.0
-    columns = np.repeat(np.arange(count), nearest.shape[1])
-    return csr_array((weights.ravel(), (nearest.ravel(), columns)), shape=(count, count))
+    station = np.indices(nearest.shape)[0]
+    weights = np.where(nearest == station, 0, np.maximum(chords * EARTH_RADIUS_KM, _CLOSEST_KM) ** -2.0)
+    return csr_array((weights.ravel(), (nearest.ravel(), station.ravel())), shape=(count, count))
 
 
-def _running_offsets(values: Floats) -> Floats:
-    """By slot and station, the offset learned from earlier slots."""
-    offsets = np.empty_like(values)
-    offset, seen = np.zeros((2, values.shape[1]))
-    for slot, frame in enumerate(values):
-        offsets[slot] = offset
-        present = ~np.isnan(frame)
-        if present.any():
-            seen += present
-            levelled = (frame - offset)[present]
-            offset[present] += (levelled - levelled.mean()) * np.maximum(
-                1 / seen[present], np.log(2) / OFFSET_HALF_LIFE
-            )
-    return offsets
+def _with_offsets(nearby: Floats, given: Floats) -> Floats:
+    """Pollutants differ by a factor and temperatures by a difference: each series takes what has fitted it better."""
+    corrected = np.empty_like(nearby)
+    sums = np.zeros((5, *given.shape[1:]))
+    count, own, others, difference_error, factor_error = sums
+    for slot, (near, values) in enumerate(zip(nearby, given, strict=True)):
+        by_difference = near + np.where(count > 0, (own - others) / count, 0)
+        by_factor = near * np.where((own > 0) & (others > 0), own / others, 1)
+        corrected[slot] = np.where(factor_error < difference_error, by_factor, by_difference)
+        news = np.ones_like(near), values, near, np.abs(by_difference - values), np.abs(by_factor - values)
+        np.copyto(sums, 0.5 ** (1 / OFFSET_HALF_LIFE) * sums + news, where=~np.isnan(values + near))
+    return corrected

@@ -1,0 +1,109 @@
+// The live page: asks the worker for the newest frames, and draws what has changed.
+
+const chosen = { network: "", channel: "", station: null };
+const stationMap = new StationMap(byId("map"), (row) => choose({ station: overview.stations[row] }));
+let [overview, series, drawn, timer, latestRequest] = [null, null, "", null, 0];
+
+function choose(changes) {
+  Object.assign(chosen, changes);
+  refresh();
+}
+
+async function ask(path, parameters) {
+  const response = await fetch(`live/${path}?${new URLSearchParams(parameters)}`, { signal: AbortSignal.timeout(15 * SECOND) });
+  if (!response.ok) throw new Error(response.statusText);
+  return response.text();
+}
+
+async function fetchLatest() {
+  const { network, channel } = chosen;
+  const overviewText = await ask("overview", { network, channel });
+  const latest = JSON.parse(overviewText);
+  if (!latest) return { overviewText, latest, station: chosen.station, seriesText: "null" };
+  const station = latest.stations.includes(chosen.station) ? chosen.station : (latest.silent[0]?.station ?? latest.stations[0]);
+  return { overviewText, latest, station, seriesText: await ask("series", { network: latest.network, channel: latest.channel, station }) };
+}
+
+async function refresh() {
+  const request = ++latestRequest;
+  clearTimeout(timer);
+  const answer = document.hidden && drawn ? undefined : await fetchLatest().catch(() => null);
+  if (request !== latestRequest) return;
+  timer = setTimeout(refresh, SECOND + (overview?.stations.length ?? 0) / 4);
+  if (answer === undefined) return;
+  setChildren(byId("connection"), answer ? "" : "no answer from the worker: not up to date").hidden = Boolean(answer);
+  const text = answer && answer.overviewText + answer.station + answer.seriesText;
+  if (!answer || text === drawn) return;
+  [overview, series, chosen.station, drawn] = [answer.latest, JSON.parse(answer.seriesText), answer.station, text];
+  draw();
+}
+
+function draw() {
+  byId("content").hidden = !overview;
+  if (!overview) {
+    write("network", "Waiting for a frame");
+    return write("about", "Stations appear here once this worker has published a slot. A standby publishes none.");
+  }
+  const { networks, network, channels, channel, stations, interval } = overview;
+  document.title = `${network} · airfill live`;
+  write("network", network);
+  const part = stations.length < overview.networkSize && ` of ${formatCount(overview.networkSize)} on this worker`;
+  write("about", plural(stations.length, "station"), part, ` · slots of ${formatDuration(interval)} · latest from ${formatTime(overview.start, interval)} UTC`);
+  drawTabs(byId("networks"), networks.length > 1 ? networks : [], networks.indexOf(network), (index) => choose({ network: networks[index] }));
+  drawTabs(byId("channels"), channels, channels.indexOf(channel), (index) => choose({ channel: channels[index] }));
+  const kinds = [...overview.status].map((status) => STATUSES[status]);
+  const count = (...wanted) => formatCount(kinds.filter((kind) => wanted.includes(kind)).length);
+  write("tiles", [
+    tile(count("measured"), "measured"),
+    tile(count("filled", "forecast", "replaced"), "estimated"),
+    tile(count("missing"), "missing"),
+    tile(formatCount(overview.silentCount), "silent"),
+    tile(formatCount(overview.suspectCount), "suspect"),
+  ]);
+  drawMap(kinds);
+  drawChosenStation();
+  drawList("silent", "Every station reported.", ({ lastSeen }) =>
+    lastSeen == null ? "not heard since this worker took over" : `for ${formatDuration(overview.start - lastSeen)}`,
+  );
+  drawList("suspect", "No reading is in doubt.", ({ reasons }) => reasons.map(([name, reason]) => `${name}: ${reason.replace("_", " ")}`).join(", "));
+}
+
+function drawMap(kinds) {
+  const { stations: names, coordinates, value: values, unit } = overview;
+  const range = colourRange(values);
+  const describe = (row) => [[kinds[row], values[row] == null ? "no value" : `${formatNumber(values[row], 5)} ${unit}`]];
+  stationMap.show({ names, coordinates, values, range, kinds, selected: names.indexOf(chosen.station), describe });
+  write("map-keys", rampKey(range, unit), STATUSES.slice(1).map((kind) => kinds.includes(kind) && key(`ring ${kind}`, kind)));
+}
+
+function drawChosenStation() {
+  const { channel, unit, interval } = overview;
+  write("series-title", `${chosen.station} · ${withUnit(channel, unit)}`);
+  if (!series) return ["series", "series-note", "series-keys"].forEach((id) => write(id));
+  const count = series.value.length;
+  write("series-note", "Now: ", describeSlot(series, count - 1, unit).filter(Boolean).map((row) => row.join(" ").trim()).join(", "), ".");
+  const from = Math.max(0, count - (byId("series").clientWidth < 500 ? 60 : count));
+  drawSeries(byId("series"), series, { first: series.first, interval, unit, height: 330, from });
+  write("series-keys", seriesKeys(series));
+}
+
+function drawList(id, whenEmpty, describe) {
+  const [listed, count] = [overview[id], overview[`${id}Count`]];
+  const focused = byId(id).contains(document.activeElement) && document.activeElement.firstChild.textContent;
+  // A redraw between pressing and releasing would swallow a click, so pressing already chooses.
+  const pick = ({ station }) => () => choose({ station });
+  const buttons = listed.map((item) =>
+    html("button", { pointerdown: pick(item), click: pick(item), "aria-pressed": item.station === chosen.station }, html("b", {}, item.station), html("span", {}, describe(item))),
+  );
+  const rest = count ? count > listed.length && `and ${formatCount(count - listed.length)} more` : whenEmpty;
+  write(id, buttons.map((button) => html("li", {}, button)), rest && html("li", { class: "muted" }, rest));
+  buttons[listed.findIndex(({ station }) => station === focused)]?.focus({ preventScroll: true });
+}
+
+byId("search").oninput = ({ target: { value } }) => {
+  const matches = overview.stations.filter((station) => station.toLowerCase().includes(value.toLowerCase()));
+  write("matches", matches.slice(0, 20).map((station) => html("option", { value: station })));
+  if (matches.includes(value)) choose({ station: value });
+};
+onWidthChange(draw);
+refresh();

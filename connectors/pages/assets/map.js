@@ -1,0 +1,146 @@
+// Stations on a map without a background, which would need the internet. It zooms and pans.
+
+const RAMP = [[253, 240, 190], [249, 196, 106], [236, 131, 75], [196, 66, 88], [112, 36, 104]];
+const KM_PER_DEGREE = 111.2;
+const MAX_ZOOM = 4096;
+
+function rampColour(share) {
+  const position = clamp(share, 0, 1) * (RAMP.length - 1);
+  const stop = Math.min(Math.floor(position), RAMP.length - 2);
+  return `rgb(${RAMP[stop].map((from, part) => Math.round(from + (RAMP[stop + 1][part] - from) * (position - stop)))})`;
+}
+
+// A few extreme stations must not wash out the colours of the rest.
+function colourRange(values) {
+  const sorted = values.filter((value) => value != null).sort((a, b) => a - b);
+  const trimmed = Math.floor(sorted.length / 50);
+  const ticks = numberTicks([sorted[trimmed], sorted.at(-1 - trimmed)], 8);
+  return [ticks[0], ticks.at(-1)];
+}
+
+function rampKey([low, high], unit) {
+  const ramp = html("i", { class: "ramp", style: `background:linear-gradient(90deg,${RAMP.map((stop) => `rgb(${stop})`)})` });
+  return html("span", { class: "key" }, formatNumber(low, 5), ramp, `${formatNumber(high, 5)} ${unit}`);
+}
+
+// Kilometres east and south of the network's middle, also where it straddles the date line.
+function project(coordinates) {
+  const wrap = (degrees) => ((degrees + 540) % 360) - 180;
+  const squeeze = Math.cos((sum(extent(coordinates.map(([latitude]) => latitude))) / 2) * (Math.PI / 180));
+  const [east, north] = [Math.sin, Math.cos].map((part) => sum(coordinates.map(([, longitude]) => part((longitude * Math.PI) / 180))));
+  const meridian = (Math.atan2(east, north) * 180) / Math.PI;
+  const points = coordinates.map(([latitude, longitude]) => [wrap(longitude - meridian) * squeeze, -latitude]);
+  const ranges = [0, 1].map((axis) => extent(points.map((point) => point[axis])));
+  return {
+    points: points.map((point) => point.map((degrees, axis) => (degrees - sum(ranges[axis]) / 2) * KM_PER_DEGREE)),
+    size: ranges.map(([low, high]) => Math.max((high - low) * KM_PER_DEGREE, 0.1)),
+  };
+}
+
+class StationMap {
+  constructor(node, select) {
+    Object.assign(this, { select, zoom: 1, centre: [0, 0] });
+    this.root = svg("svg", {
+      role: "img",
+      "aria-label": "Map of the stations",
+      pointerdown: (event) => (this.drag = { from: [event.clientX, event.clientY], centre: this.centre }),
+      pointermove: (event) => (event.buttons && this.drag && this.zoom > 1 ? this.pan(event) : this.hover(event)),
+      pointerup: (event) => this.release(event),
+      pointerleave: hideTooltip,
+    });
+    const button = (sign, label, factor) => html("button", { "aria-label": label, click: () => this.zoomBy(factor) }, sign);
+    setChildren(node, [this.root, html("div", { class: "zoom" }, button("+", "Zoom in", 2), button("−", "Zoom out", 0.5))]);
+  }
+
+  // `kinds` are each station's CSS classes, and `describe(row)` gives the rows of its tooltip.
+  show({ names, coordinates, values, range, kinds, edges = [], selected, describe }) {
+    Object.assign(this, { names, values, range, kinds, edges, selected, describe }, project(coordinates));
+    this.draw();
+  }
+
+  draw() {
+    if (!this.points) return;
+    const { clientWidth: width, clientHeight: height } = this.root.parentNode;
+    this.scale = this.zoom * Math.min((width - 64) / this.size[0], (height - 76) / this.size[1]);
+    this.places = this.points.map(([x, y]) => [width / 2 + (x - this.centre[0]) * this.scale, height / 2 + (y - this.centre[1]) * this.scale]);
+    const inView = ([x, y]) => x > -10 && x < width + 10 && y > -10 && y < height + 10;
+    const rows = [...this.places.keys()].filter((row) => inView(this.places[row]));
+    const radius = clamp(0.2 * Math.sqrt((width * height) / rows.length), 1.4, 9);
+    build(this.root, { width, height, class: this.zoom > 1 ? "zoomed" : "", style: `--ring:${radius / 3.2}px` }, [
+      this.drawEdges(),
+      rows.map((row) => this.drawStation(row, radius)),
+      this.selected != null && this.drawSelected(radius, width),
+      this.drawScale(height),
+    ]);
+  }
+
+  drawStation(row, radius) {
+    const [[cx, cy], value, [low, high]] = [this.places[row], this.values[row], this.range];
+    const fill = value == null ? "transparent" : rampColour((value - low) / (high - low));
+    return svg("circle", { class: `station ${this.kinds[row]}`, cx, cy, r: radius, fill });
+  }
+
+  drawEdges() {
+    return [1, 2, 3, 4].map((strength) => {
+      const edges = this.edges.filter(([, , weight]) => Math.max(1, Math.ceil(4 * weight)) === strength);
+      const d = pathThrough(edges.flatMap(([from, to]) => [this.places[from], this.places[to], null]));
+      return d && svg("path", { class: "edge", d, "stroke-width": 0.3 + 0.35 * strength, opacity: 0.3 + 0.15 * strength });
+    });
+  }
+
+  drawSelected(radius, width) {
+    const [[cx, cy], name] = [this.places[this.selected], this.names[this.selected]];
+    const anchor = cx < width / 4 ? "start" : cx > (3 * width) / 4 ? "end" : "middle";
+    return [
+      svg("circle", { class: "chosen", cx, cy, r: radius + 4.5 }),
+      svg("text", { class: "name", x: cx, y: cy - radius - 10, "text-anchor": anchor }, name.length > 24 ? `${name.slice(0, 23)}…` : name),
+    ];
+  }
+
+  drawScale(height) {
+    const kilometres = roundStep(45 / this.scale, 1);
+    const length = kilometres * this.scale;
+    return [
+      svg("path", { class: "tick", d: `M10,${height - 14}v4h${length}v-4` }),
+      svg("text", { x: 16 + length, y: height - 8 }, kilometres < 1 ? `${formatNumber(1000 * kilometres)} m` : `${formatNumber(kilometres)} km`),
+    ];
+  }
+
+  nearest(event) {
+    const [x, y] = pointerIn(this.root, event);
+    let [found, least] = [null, 22];
+    this.places?.forEach((place, row) => {
+      const distance = Math.hypot(place[0] - x, place[1] - y);
+      if (distance < least) [found, least] = [row, distance];
+    });
+    return found;
+  }
+
+  hover(event) {
+    const row = this.nearest(event);
+    this.root.style.cursor = row == null ? "" : "pointer";
+    if (row == null) hideTooltip();
+    else showTooltip(event, this.names[row], this.describe(row));
+  }
+
+  pan(event) {
+    const moved = [event.clientX - this.drag.from[0], event.clientY - this.drag.from[1]];
+    this.root.setPointerCapture(event.pointerId);
+    this.centre = this.drag.centre.map((from, axis) => clamp(from - moved[axis] / this.scale, -this.size[axis] / 2, this.size[axis] / 2));
+    this.draw();
+  }
+
+  release(event) {
+    const still = this.drag && Math.hypot(event.clientX - this.drag.from[0], event.clientY - this.drag.from[1]) < 5;
+    const row = still ? this.nearest(event) : null;
+    this.drag = null;
+    if (row != null) this.select(row);
+  }
+
+  zoomBy(factor) {
+    if (this.zoom === 1) this.centre = this.points?.[this.selected] ?? [0, 0];
+    this.zoom = clamp(this.zoom * factor, 1, MAX_ZOOM);
+    if (this.zoom === 1) this.centre = [0, 0];
+    this.draw();
+  }
+}

@@ -1,0 +1,102 @@
+"""airfill's error on the real networks, beside the baselines' and scikit-learn's imputers', as a Markdown table.
+
+python -m benchmarks.accuracy DATA [--cases CASE ...] [--methods METHOD ...] [--seed N]
+"""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer, KNNImputer
+from sklearn.linear_model import Ridge
+from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_limits
+
+from benchmarks.networks import CASES, Case, load_case
+from operators.arrays import Floats
+from operators.evaluation.baselines import inverse_distance
+from operators.settings import Settings
+from operators.tiles.layout import first_layout
+from pipeline.chain.offline import fill_grid
+from pipeline.evaluation.sample import Sample
+from pipeline.evaluation.trial import baselines
+
+REFIT_HOURS = 14 * 24
+WINDOW_HOURS = 56 * 24
+_DELAYS = {"airfill": 0, "airfill-delay-3": 3}
+_BASELINES = {
+    "plain": "plain filter",
+    "offsets": "inverse distance with offsets",
+    "distance": "inverse distance",
+    "carry": "carry forward",
+}
+_IMPUTERS: dict[str, Callable[[], TransformerMixin]] = {
+    "iterative": lambda: IterativeImputer(Ridge(alpha=30), max_iter=5),
+    "knn": lambda: KNNImputer(weights="distance"),
+}
+METHODS = (*_DELAYS, *_IMPUTERS, *_BASELINES)
+
+
+def refitted(case: Case, new_imputer: Callable[[], TransformerMixin]) -> Floats:
+    """An imputer on rows of one hour, with a column per station and channel, fitted on the hours before only.
+
+    A large network is cut into airfill's tiles. Where the imputer has nothing to go on (an hour without any
+    reading, a series that it has hardly seen), inverse distance with offsets stands in.
+    """
+    filled = np.full(case.given.shape, np.nan)
+    for stations in first_layout(case.network, None):
+        rows = [case.network.index[station] for station in stations]
+        table = case.given[:, rows].reshape(len(filled), -1)
+        for start in range(REFIT_HOURS, len(table), REFIT_HOURS):
+            coming = slice(start, start + REFIT_HOURS)
+            if case.scored[coming, rows].any():
+                imputed = _impute(new_imputer(), table[max(0, start - WINDOW_HOURS) : start], table[coming])
+                filled[coming, rows] = imputed.reshape(len(imputed), len(rows), -1)
+    return np.where(np.isnan(filled), inverse_distance(case.given, case.network.coordinates, offsets=True), filled)
+
+
+def _impute(imputer: TransformerMixin, past: Floats, coming: Floats) -> Floats:
+    known = (~np.isnan(past)).sum(axis=0) >= 24
+    past, filled = past[:, known], np.full(coming.shape, np.nan)
+    scaler = StandardScaler().fit(past)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        imputer.fit(scaler.transform(past[~np.isnan(past).all(axis=1)]))
+    filled[:, known] = scaler.inverse_transform(imputer.transform(scaler.transform(coming[:, known])))
+    filled[np.isnan(coming[:, known]).all(axis=1)] = np.nan
+    return filled
+
+
+def measure(case: Case, method: str) -> str:
+    """The method's cell of the table: its error and, for airfill, the coverage of its 90% intervals."""
+    if method in _DELAYS:
+        filled = fill_grid(case.network, Settings(), case.times, case.given, _DELAYS[method])
+        return f"{case.error(filled.value):#.4g} ({case.coverage(filled.lower, filled.upper):.1%})"
+    if method in _IMPUTERS:
+        return f"{case.error(refitted(case, _IMPUTERS[method])):#.4g}"
+    fill = baselines(Sample(case.network, case.times, case.truth), Settings(), delay=0)[_BASELINES[method]]
+    return f"{case.error(fill(case.given)):#.4g}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder of the networks")
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--seed", type=int, default=0, help="another seed hides other readings")
+    arguments = parser.parse_args()
+    print(f"| Case | {' | '.join(arguments.methods)} |\n| --- |{' ---: |' * len(arguments.methods)}")
+    with threadpool_limits(1):
+        for name in arguments.cases:
+            case = load_case(arguments.data, name, arguments.seed)
+            print(f"| {name} | {' | '.join(measure(case, method) for method in arguments.methods)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

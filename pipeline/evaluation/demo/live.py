@@ -1,0 +1,54 @@
+"""The demo on the live page: the chain fed a slot a second, with outages and faulty sensors, until stopped."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from connectors.monitoring.monitor import Monitor
+from connectors.monitoring.settings import MetricsSettings
+from operators.arrays import Floats
+from operators.evaluation.outages import Outage, outage_mask, with_outages
+from operators.readings import Readings
+from operators.settings import Settings
+from operators.simulation import City
+from pipeline.chain.chain import Chain
+from pipeline.console import say
+from pipeline.evaluation.demo.city import with_gaps
+
+SECONDS_PER_SLOT = 1.0
+# These pass at full speed, so that the page opens on a history.
+HEAD_START = 168
+_ERROR_CODE = -999.0
+
+
+def serve_live(city: City, seed: int, listen: str) -> None:
+    network = replace(city.network, name="simulated-city")
+    chain = Chain(network, Settings(), late_readings=False)
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    with Monitor(MetricsSettings(listen=listen)) as monitor:
+        task = monitor.task(network, 0)
+        monitor.set_phase("working")
+        say(f"A simulated city, a slot each second, is live at {monitor.url}/ (Ctrl-C stops it).")
+        first = int(city.times[0]) // network.interval
+        for slot, values in enumerate(_troubled_frames(city, seed), first):
+            chain.add(Readings.from_grid(np.array([slot * network.interval]), values[None]))
+            task.published(chain.close(slot), None)
+            monitor.beat()
+            if stop.wait(SECONDS_PER_SLOT if slot - first >= HEAD_START else 0):
+                return
+
+
+def _troubled_frames(city: City, seed: int) -> Iterator[Floats]:
+    """The city's days over and over, with other troubles each time."""
+    for lap in count(seed):
+        values = with_outages(with_gaps(city, lap).values, seed=lap, warm_up=24)
+        broken = outage_mask(np.isnan(values), Outage.CHANNEL, share=0.02, length=8, seed=lap + 1, warm_up=24)
+        values[broken & ~np.isnan(values)] = _ERROR_CODE
+        values[np.random.default_rng(lap).random(values.shape) < 0.001] *= 12
+        yield from values

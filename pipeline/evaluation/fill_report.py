@@ -1,0 +1,90 @@
+"""The report of `airfill fill`, gathered from the frames as they pass, in bounded memory."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from operators.arrays import Ints
+from operators.evaluation.availability import Availability
+from operators.frames import Frame, Status
+from pipeline.chain.chain import Chain
+from pipeline.console import say
+from pipeline.evaluation.report import SERIES_SLOTS, View, run_view, series_stations, trial_view, write_report
+from pipeline.evaluation.sample import take_sample
+from pipeline.evaluation.trial import Hiding, NothingToScore, run_trial
+
+if TYPE_CHECKING:
+    from pipeline.inputs import Source
+
+TRIAL_VALUES = 400_000
+TRIAL_SLOTS = 2 * SERIES_SLOTS
+_NUMBERS, _CODES = ("value", "lower", "upper", "raw"), ("status", "reason")
+
+
+class FillReport:
+    """Real gaps have no truth to compare with, so the errors come from a trial on a sample of the same readings."""
+
+    def __init__(self, source: Source, delay: int) -> None:
+        self._network, self._settings, self._delay = source.network, source.settings, delay
+        self._sample = take_sample(source, TRIAL_VALUES, TRIAL_SLOTS)
+        first, last = source.first // self._network.interval, source.last // self._network.interval
+        self._availability = Availability(self._network.shape, first, last)
+        stations = len(self._network.stations)
+        count = min(stations, series_stations(self._network, last - first + 1))
+        self._shown = np.linspace(0, stations - 1, count).round().astype(int)
+        self._tile_rows: dict[int, Ints] = {}
+        self._recent: deque[dict[str, np.ndarray]] = deque(maxlen=SERIES_SLOTS)
+        self._newest = 0
+        self._view: View = {}
+
+    def add(self, frames: Sequence[Frame]) -> None:
+        """One slot's frames."""
+        start, interval = frames[0].start, self._network.interval
+        if start > self._sample.times[-1] and start != self._newest + interval and self._recent:
+            self._count(frames)  # past a jump to a stray date, which would push the real series out
+            return
+        if start != self._newest + interval:
+            self._recent.clear()
+        order = np.argsort(self._count(frames))[self._shown]
+        self._recent.append(
+            {name: np.concatenate([getattr(frame, name) for frame in frames])[order] for name in _NUMBERS + _CODES}
+        )
+        self._newest = start
+
+    def finish(self, chain: Chain) -> None:
+        arrays = {name: np.array([slot[name] for slot in self._recent]) for name in _NUMBERS + _CODES}
+        first = self._newest - (len(self._recent) - 1) * self._network.interval
+        self._view = run_view(chain, self._availability, first, self._shown, arrays)
+
+    def write(self, path: Path) -> None:
+        say(f"For the report, hiding and filling known readings of {self._sample.describe()}.")
+        try:
+            trial = run_trial(self._sample, self._settings, Hiding(), self._delay)
+        except NothingToScore:
+            trials, note = [], "There are too few readings for a trial of how good the estimates are."
+        else:
+            trials = [trial_view(trial) | {"title": f"Trial: {trial.title.lower()}"}]
+            note = "Real gaps have no truth to compare with: the trial, in the next tab, hides known readings."
+        write_report(path, [self._view | {"title": "As written", "lines": [self._summary(), note]}, *trials])
+
+    def _count(self, frames: Sequence[Frame]) -> Ints:
+        """Count the statuses, and return the frames' rows in the network."""
+        for frame in frames:
+            if frame.tile not in self._tile_rows:
+                self._tile_rows[frame.tile] = np.array([self._network.index[station] for station in frame.stations])
+        rows = np.concatenate([self._tile_rows[frame.tile] for frame in frames])
+        status = np.concatenate([frame.status for frame in frames])
+        self._availability.add(frames[0].start // self._network.interval, rows, status)
+        return rows
+
+    def _summary(self) -> str:
+        counts = self._availability.by_station.sum(axis=(0, 1))
+        estimated = counts[[Status.FILLED, Status.FORECAST, Status.REPLACED]].sum()
+        return (
+            f"airfill estimated {estimated:,} of {counts.sum():,} values, and left {counts[Status.MISSING]:,} missing."
+        )

@@ -1,0 +1,133 @@
+"""A trial's scores as tables and sentences, and as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from operators.evaluation.scores import AIRFILL, RELATIVE, Score, best_baseline
+from operators.times import format_duration, format_time
+from pipeline.console import printable
+from pipeline.evaluation.sample import Sample
+from pipeline.evaluation.trial import Trial
+
+FEW_READINGS = 500
+_WORST_STATIONS = 5
+_HEADINGS = {
+    "plain filter": "plain\nfilter",
+    "inverse distance with offsets": "inverse\ndistance\n+offsets",
+    "inverse distance": "inverse\ndistance",
+    "carry forward": "carry\nforward",
+    "straight line": "straight\nline",
+}
+
+
+def print_trial(trial: Trial, *, details: bool = True) -> None:
+    scores, headline = trial.scores, trial.scores.headline
+    channels = {_with_unit(channel, each.unit): each.overall for channel, each in scores.by_channel.items()}
+    if len(channels) > 1:
+        channels["all, in %"] = headline.overall
+    print(f"{trial.title}: mean absolute error of each method, and airfill's {percent(trial.level)} intervals\n")
+    print_table(_scores_table("channel", channels))
+    if details:
+        unit = ", in %" if headline is scores.all_channels else ""
+        worst = sorted(headline.by_station.items(), key=lambda item: -item[1].error[AIRFILL])[:_WORST_STATIONS]
+        print_table(_scores_table(f"gap\nlength{unit}", headline.by_gap_length))
+        print_table(_scores_table(f"worst\nstations{unit}", dict(worst)))
+    print(printable("\n".join(verdict(trial))))
+
+
+def print_table(table: Table) -> None:
+    # Wider than any table: a narrow terminal wraps the lines instead of cutting digits off.
+    Console(width=500, markup=False, highlight=False, emoji=False).print(table, "", sep="")
+
+
+def new_table(labels: Sequence[str], figures: Sequence[str]) -> Table:
+    table = Table(*labels, box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+    for heading in figures:
+        table.add_column(heading, justify="right", min_width=7)
+    return table
+
+
+def verdict(trial: Trial) -> list[str]:
+    """The result in sentences, the first of which compares airfill with the best baseline."""
+    headline = trial.scores.headline
+    overall = headline.overall
+    best = best_baseline(overall.error)
+    ours, theirs = overall.error[AIRFILL], overall.error[best]
+    unit, sign = (RELATIVE, "%") if headline.unit == RELATIVE else (f" {headline.unit}".rstrip(), "")
+    ahead = format_duration(trial.delay * trial.sample.network.interval) if trial.delay else "no"
+    lines = [
+        f"airfill's error is {figure(ours)}{unit}, {_comparison(ours, theirs)} the best baseline ({best}: {figure(theirs)}{sign}).",
+        f"Its {percent(trial.level)} intervals hold {overall.coverage:.1%} of the {overall.readings:,} hidden readings, "
+        f"filled with {ahead} look-ahead.",
+    ]
+    if trial.unfilled:
+        lines.append(f"It left {trial.unfilled:,} more as missing, beyond its limits; no method is scored on those.")
+    if overall.readings < FEW_READINGS:
+        lines.append("With so few readings these figures are rough.")
+    return lines
+
+
+def trial_record(trial: Trial) -> dict[str, object]:
+    return {
+        "hide": trial.hiding.kind,
+        "share": trial.hiding.share,
+        "length_slots": trial.hiding.length,
+        "seed": trial.hiding.seed,
+        "delay_slots": trial.delay,
+        "level": trial.level,
+        "unfilled": trial.unfilled,
+        "all_channels": trial.scores.all_channels,
+        "by_channel": trial.scores.by_channel,
+    }
+
+
+def encode_results(sample: Sample, records: Sequence[Mapping[str, object]]) -> bytes:
+    network = sample.network
+    results = {
+        "schema": 1,
+        "network": network.name,
+        "stations": len(network.stations),
+        "interval": format_duration(network.interval),
+        "start": format_time(sample.times[0]),
+        "end": format_time(sample.times[-1] + network.interval),
+        "trials": records,
+    }
+    return msgspec.json.format(msgspec.json.encode(results), indent=2) + b"\n"
+
+
+def figure(number: float) -> str:
+    """Three significant digits or, from 1,000 up, a whole number."""
+    return f"{number:,.0f}" if 99.95 <= abs(number) < 1e9 else f"{number:#.3g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def _comparison(ours: float, theirs: float) -> str:
+    if abs(ours - theirs) <= 0.005 * theirs:
+        return "level with"
+    if not theirs:
+        return "above"
+    return f"{abs(ours / theirs - 1):.0%} {'below' if ours < theirs else 'above'}"
+
+
+def _with_unit(channel: str, unit: str) -> str:
+    return f"{channel}, {unit}" if unit else channel
+
+
+def _scores_table(heading: str, scores: Mapping[str, Score]) -> Table:
+    methods = [_HEADINGS.get(method, method) for method in next(iter(scores.values())).error]
+    table = new_table([heading], ["hidden", *methods, "in\ninterval", "interval\nscore"])
+    for label, score in scores.items():
+        errors = map(figure, score.error.values())
+        table.add_row(
+            printable(label), f"{score.readings:,}", *errors, f"{score.coverage:.1%}", figure(score.interval_score)
+        )
+    return table

@@ -1,0 +1,143 @@
+"""One trial: hide readings, fill them with airfill and with the baselines, and score the fills."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from operators.arrays import Floats, Mask
+from operators.errors import InputError
+from operators.evaluation.baselines import carry_forward, interpolate, inverse_distance
+from operators.evaluation.outages import Outage, outage_mask, scored_cells
+from operators.evaluation.scores import Scorer, Scores
+from operators.frames import Status
+from operators.settings import Settings
+from operators.times import format_duration
+from pipeline.chain.offline import FilledGrid, fill_grid
+from pipeline.console import progress, say
+from pipeline.evaluation.sample import Sample
+
+WARM_UP = 336  # slots, or a quarter of a shorter file
+HISTORY = 24  # readings that a series must have given before its gaps count
+_DRAWS = 20
+_TITLES = {
+    Outage.POINTS: "Single readings",
+    Outage.CHANNEL: "Channel outages",
+    Outage.STATION: "Station outages",
+    Outage.BLACKOUT: "Blackouts",
+    Outage.PATTERN: "The network's own gaps",
+}
+
+
+@dataclass(frozen=True)
+class Hiding:
+    kind: Outage = Outage.STATION
+    share: float = 0.1
+    length: int | None = None  # slots; by default a mix of short and long outages
+    seed: int = 0
+
+    def title(self, interval: int) -> str:
+        if self.length and self.kind not in (Outage.POINTS, Outage.PATTERN):
+            return f"{_TITLES[self.kind]} of {format_duration(self.length * interval)}"
+        return _TITLES[self.kind]
+
+
+@dataclass(frozen=True)
+class Trial:
+    sample: Sample
+    hiding: Hiding
+    delay: int
+    level: float
+    hidden: Mask
+    filled: FilledGrid
+    unfilled: int  # hidden readings that airfill left missing, which no method is scored on
+    scores: Scores
+
+    @property
+    def title(self) -> str:
+        return self.hiding.title(self.sample.network.interval)
+
+
+class NothingToScore(InputError):
+    """The readings are too few, or too complete, for this way of hiding them."""
+
+
+def run_trials(sample: Sample, settings: Settings, hidings: Sequence[Hiding], delay: int) -> Iterator[Trial]:
+    """A way of hiding that finds nothing to score is passed over, as long as another does."""
+    skipped = []
+    for hiding in hidings:
+        try:
+            yield run_trial(sample, settings, hiding, delay)
+        except NothingToScore as error:
+            skipped.append(hiding)
+            if len(skipped) == len(hidings):
+                raise
+            say(f"Skipping --hide {hiding.kind}: {error}.")
+
+
+def run_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: int = 0) -> Trial:
+    given, counted = _hide(sample.values, hiding)
+    others = baselines(sample, settings, delay)
+    with progress(hiding.title(sample.network.interval), 1 + len(others)) as advance:
+        filled = fill_grid(sample.network, settings, sample.times, given, delay)
+        scored = counted & (filled.status != Status.MISSING)
+        if not scored.any():
+            raise NothingToScore(
+                "every hidden reading lies beyond max_silence or max_blackout: give a shorter --length"
+            )
+        advance(1)
+        scorer, last = Scorer(sample.network, sample.values, given, scored), carry_forward(given)
+        for method, fill in others.items():
+            values = fill(given)
+            scorer.add(method, np.where(np.isnan(values), last, values))
+            advance(1)
+    level = settings.model.level
+    scores = scorer.scores(filled.value, filled.lower, filled.upper, level)
+    hidden = np.isnan(given) & ~np.isnan(sample.values)
+    return Trial(sample, hiding, delay, level, hidden, filled, int(counted.sum() - scored.sum()), scores)
+
+
+def baselines(sample: Sample, settings: Settings, delay: int) -> dict[str, Callable[[Floats], Floats]]:
+    """By name, the fillers to compare with. None sees further ahead than `delay` slots."""
+    network = sample.network
+    methods: dict[str, Callable[[Floats], Floats]] = {
+        "inverse distance with offsets": lambda given: inverse_distance(given, network.coordinates, offsets=True),
+        "inverse distance": lambda given: inverse_distance(given, network.coordinates),
+        "carry forward": carry_forward,
+    }
+    if delay:
+        methods["straight line"] = lambda given: interpolate(given, delay)
+    return methods
+
+
+def _hide(truth: Floats, hiding: Hiding) -> tuple[Floats, Mask]:
+    """What the fillers are given, and the hidden readings that count."""
+    warm_up = max(1, min(WARM_UP, len(truth) // 4))
+    for mask in _draws(np.isnan(truth), hiding, warm_up):
+        given = np.where(mask, np.nan, truth)
+        counted = scored_cells(truth, given, max(1, min(HISTORY, warm_up // 2)))
+        if counted.any():
+            return given, counted
+    if hiding.kind == Outage.PATTERN:
+        raise NothingToScore("the readings have no gaps of their own to shift: try --hide station")
+    raise NothingToScore(
+        f"no reading could be hidden in {len(truth):,} slots: give more readings, a shorter --length or a larger --share"
+    )
+
+
+def _draws(absent: Mask, hiding: Hiding, warm_up: int) -> Iterator[Mask]:
+    """In a small file a draw may miss every reading, so more follow."""
+    usual = 3 if hiding.kind == Outage.BLACKOUT else 12
+    length = hiding.length or max(1, min(usual, len(absent) // 20))
+    for seed in range(hiding.seed, hiding.seed + _DRAWS):
+        yield outage_mask(
+            absent,
+            hiding.kind,
+            share=hiding.share,
+            length=length,
+            exact=bool(hiding.length),
+            seed=seed,
+            warm_up=warm_up,
+        )
