@@ -37,11 +37,11 @@ _BASELINES = {
     "distance": "inverse distance",
     "carry": "carry forward",
 }
-_IMPUTERS: dict[str, Callable[[], TransformerMixin]] = {
+IMPUTERS: dict[str, Callable[[], TransformerMixin]] = {
     "iterative": lambda: IterativeImputer(Ridge(alpha=30), max_iter=5),
     "knn": lambda: KNNImputer(weights="distance"),
 }
-METHODS = (*_DELAYS, *_IMPUTERS, *_BASELINES)
+METHODS = (*_DELAYS, *IMPUTERS, *_BASELINES)
 
 
 def refitted(case: Case, new_imputer: Callable[[], TransformerMixin]) -> Floats:
@@ -78,8 +78,8 @@ def measure(case: Case, method: str) -> str:
     if method in _DELAYS:
         filled = fill_grid(case.network, Settings(), case.times, case.given, _DELAYS[method])
         return f"{case.error(filled.value):#.4g} ({case.coverage(filled.lower, filled.upper):.1%})"
-    if method in _IMPUTERS:
-        return f"{case.error(refitted(case, _IMPUTERS[method])):#.4g}"
+    if method in IMPUTERS:
+        return f"{case.error(refitted(case, IMPUTERS[method])):#.4g}"
     fill = baselines(Sample(case.network, case.times, case.truth), Settings(), delay=0)[_BASELINES[method]]
     return f"{case.error(fill(case.given)):#.4g}"
 

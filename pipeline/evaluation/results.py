@@ -62,9 +62,10 @@ def verdict(trial: Trial) -> list[str]:
     unit, sign = (RELATIVE, "%") if headline.unit == RELATIVE else (f" {headline.unit}".rstrip(), "")
     ahead = format_duration(trial.delay * trial.sample.network.interval) if trial.delay else "no"
     lines = [
-        f"airfill's error is {figure(ours)}{unit}, {_comparison(ours, theirs)} the best baseline ({best}: {figure(theirs)}{sign}).",
-        f"Its {percent(trial.level)} intervals hold {overall.coverage:.1%} of the {overall.readings:,} hidden readings, "
-        f"filled with {ahead} look-ahead.",
+        f"airfill's error is {figure(ours)}{unit}, {_comparison(ours, theirs)} the best baseline "
+        f"({best}: {figure(theirs)}{sign}).",
+        f"Its {percent(trial.level)} intervals hold {overall.coverage:.1%} of the {overall.readings:,} hidden "
+        f"readings, filled with {ahead} look-ahead.",
     ]
     if trial.unfilled:
         lines.append(f"It left {trial.unfilled:,} more as missing, beyond its limits; no method is scored on those.")

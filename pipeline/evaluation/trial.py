@@ -123,7 +123,7 @@ def _hide(truth: Floats, hiding: Hiding) -> tuple[Floats, Mask]:
     if hiding.kind == Outage.PATTERN:
         raise NothingToScore("the readings have no gaps of their own to shift: try --hide station")
     raise NothingToScore(
-        f"no reading could be hidden in {len(truth):,} slots: give more readings, a shorter --length or a larger --share"
+        f"no reading could be hidden in {len(truth):,} slots: give more data, a shorter --length or a larger --share"
     )
 
 

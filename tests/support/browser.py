@@ -32,7 +32,7 @@ def visit(browser, url, viewport=DESKTOP, **options):
         yield page
     finally:
         page.close()
-        assert not problems, problems
+        assert not problems, problems[:3]
 
 
 def scrolls_sideways(page):
