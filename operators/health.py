@@ -12,6 +12,7 @@ class Audit:
     error: float  # mean absolute error, in the channel's unit
     coverage: float  # share of readings inside their interval
     skill: float  # 1 − error / the error of carrying the last reading forward
+    slots: float = 0.0  # how many recent slots these rest on
 
 
 @dataclass(frozen=True)

@@ -39,15 +39,17 @@ class EventClock:
         """Note a partition's readings. Returns, for each, the first slot that the partition had not passed."""
         # A reading cannot vouch for a time after its own arrival at the broker.
         times = np.where(received > 0, np.minimum(readings.time, received), readings.time)
-        self._latest[readings.station] = times
+        watermark = self._partitions.setdefault(partition, PartitionWatermark())
+        passed = np.array(watermark.follow(readings.station.tolist(), self._slot_at(times).tolist()), np.int64)
+        # A station that sends the past again is still as far as its partition has come.
+        self._latest[readings.station] = np.maximum(times, np.maximum(passed, 0) * self._network.interval + self._grace)
         # Where there are other stations, only the broker's clock can stand in for them.
         believable = times if len(self._latest) == 1 else times[(received > 0) & (received - times < DAY)]
         self._last_two = [*self._last_two, *believable[-2:].tolist()][-2:]
         self._changed = True
         if front is None or (times >= front * self._network.interval).any():
             self._quiet.pop(partition, None)
-        watermark = self._partitions.setdefault(partition, PartitionWatermark())
-        return np.array(watermark.follow(readings.station.tolist(), self._slot_at(times).tolist()), np.int64)
+        return passed
 
     def tick(self, now: float, caught_up: Mapping[int, bool], front: int | None) -> None:
         """Let monotonic time reach `now`. Only time spent caught up counts as quiet, so an outage does not."""

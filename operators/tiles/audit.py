@@ -14,10 +14,11 @@ _KEPT = 0.5 ** (1 / HALF_LIFE)
 
 
 class Auditor(Stateful):
-    STATE = ("sums", "previous")
+    STATE = ("sums", "slots", "previous")
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.sums = np.zeros((4, shape[1]))  # by channel: readings, error, readings covered, the baseline's error
+        self.slots = np.zeros(shape[1])
         self.previous = np.full(shape, np.nan)
 
     def update(self, values: Floats, estimate: Estimate) -> None:
@@ -27,11 +28,13 @@ class Auditor(Stateful):
         covered = (estimate.lower[:own] <= values) & (values <= estimate.upper[:own])
         scored = ~np.isnan(error + baseline)
         self.sums = _KEPT * self.sums + np.where(scored, (scored, error, covered, baseline), 0).sum(axis=1)
+        self.slots = _KEPT * self.slots + scored.any(axis=0)
         np.copyto(self.previous, values, where=~np.isnan(values))
 
 
 def summarise(auditors: Sequence[Auditor], channels: Sequence[str]) -> dict[str, Audit]:
     count, error, covered, baseline = sum((auditor.sums for auditor in auditors), np.zeros((4, len(channels))))
+    slots = np.max([np.zeros(len(channels)), *(auditor.slots for auditor in auditors)], axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        columns = error / count, covered / count, np.where(baseline > 0, 1 - error / baseline, np.nan)
+        columns = error / count, covered / count, np.where(baseline > 0, 1 - error / baseline, np.nan), slots
     return {channel: Audit(*map(float, row)) for channel, *row in zip(channels, *columns, strict=True)}

@@ -86,7 +86,8 @@ class Tile(Stateful):
         own = (rows < self.own) & (old_rows < old.own)
         rows, old_rows = rows[own], old_rows[own]
         self.last_seen[rows], self._last_trusted[rows] = old.last_seen[old_rows], old._last_trusted[old_rows]
-        self.auditor.sums, self.auditor.previous[rows] = old.auditor.sums, old.auditor.previous[old_rows]
+        self.auditor.sums, self.auditor.slots = old.auditor.sums, old.auditor.slots
+        self.auditor.previous[rows] = old.auditor.previous[old_rows]
         self.drifts, self._last_usable = old.drifts, old._last_usable
 
     def _label(self, observation: Observation, verdict: Verdict, trusted: Mask) -> State:

@@ -44,7 +44,7 @@ def fill_batches(
     chain = Chain(network, replace(settings, horizon=delay), late_readings=False)
     waiting: dict[int, dict[int, Frame]] = {}
     starts: deque[int] = deque()
-    for frames in advance_all(chain, _observations(chain, batches), keep_state=bool(save_to or finished)):
+    for frames in advance_all(chain, observations(chain, batches), keep_state=bool(save_to or finished)):
         for frame in frames:
             waiting.setdefault(frame.start, {})[frame.tile] = frame
         starts.append(frames[-1].start)
@@ -57,7 +57,14 @@ def fill_batches(
         finished(chain)
 
 
-def fill_grid(network: Network, settings: Settings, times: Ints, values: Floats, delay: int = 0) -> FilledGrid:
+def fill_grid(
+    network: Network,
+    settings: Settings,
+    times: Ints,
+    values: Floats,
+    delay: int = 0,
+    on_slot: Callable[[], None] | None = None,
+) -> FilledGrid:
     """Fill a (time, station, channel) array whose `times` are the rising starts of slots."""
     step = max(1, _GRID_BATCH_CELLS // values[0].size)
     batches = (Readings.from_grid(times[at : at + step], values[at : at + step]) for at in range(0, len(times), step))
@@ -70,6 +77,8 @@ def fill_grid(network: Network, settings: Settings, times: Ints, values: Floats,
     chains: list[Chain] = []
     everything = (batch for part in ([ends[:1]], batches, [ends[1:]]) for batch in part)
     for frames in fill_batches(network, settings, everything, delay, finished=chains.append):
+        if on_slot:
+            on_slot()
         for frame in frames if frames[0].start in position else ():
             if frame.tile not in rows:
                 rows[frame.tile] = np.array([network.index[station] for station in frame.stations])
@@ -82,7 +91,8 @@ def _blank(shape: tuple[int, int]) -> tuple[Floats, Codes]:
     return np.full(shape, np.nan), np.zeros(shape, np.uint8)
 
 
-def _observations(chain: Chain, batches: Iterable[Readings]) -> Iterator[Observation]:
+def observations(chain: Chain, batches: Iterable[Readings]) -> Iterator[Observation]:
+    """The slots of readings that come in time order, assembled but not yet filled."""
     last = None
     for batch in batches:
         if len(batch):

@@ -181,3 +181,9 @@ def test_the_only_station_ever_heard_is_believed_when_the_broker_agrees():
     for hour in range(4):
         feed.send_batch(readings((hour, 0, 10)), received=np.array([START + hour * HOUR + 5]))
     assert feed.closed == [0, 1]
+
+
+def test_a_backfill_does_not_turn_event_time_back():
+    feed = Feed()
+    feed.send_hours([*range(20), 1])
+    assert feed.closed == list(range(19))
