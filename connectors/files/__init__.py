@@ -1,0 +1,1 @@
+"""Files as networks deliver them, in; filled frames, out."""

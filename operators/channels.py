@@ -1,0 +1,37 @@
+"""Channel names, so that the spellings of one quantity meet."""
+
+import re
+import unicodedata
+
+_SPELLINGS = {
+    "pm1": ("pm01",),
+    "pm25": ("pm25mass",),
+    "pm10": ("pm100",),
+    "no": ("nitricoxide", "nitrogenmonoxide"),
+    "no2": ("nitrogendioxide",),
+    "nox": ("nitrogenoxides", "nitrogenoxidesasnitrogendioxide"),
+    "o3": ("ozone",),
+    "so2": ("sulphurdioxide", "sulfurdioxide"),
+    "co": ("carbonmonoxide",),
+    "co2": ("carbondioxide",),
+    "nh3": ("ammonia",),
+    "temperature": ("temp", "airtemperature"),
+    "humidity": ("rh", "rhum", "relativehumidity"),
+    "pressure": ("airpressure", "barometricpressure"),
+}
+_KNOWN = {spelling: channel for channel, others in _SPELLINGS.items() for spelling in (channel, *others)}
+
+
+def canonical_channel(name: str) -> str:
+    """The usual name of a known quantity; any other name in lower case, with underscores for spaces.
+
+    >>> [canonical_channel(name) for name in ("PM2.5", "pm1.0", "PM10.0", "NO₂", "Wind speed")]
+    ['pm25', 'pm1', 'pm10', 'no2', 'wind_speed']
+    """
+    text = unicodedata.normalize("NFKC", name).strip().lower()
+    key = re.sub(r"[\W_]", "", re.sub(r"(?<=\d)[._,]0$| particulate matter$", "", text))
+    return _KNOWN.get(key) or re.sub(r"\s+", "_", text)
+
+
+def is_known_channel(name: str) -> bool:
+    return canonical_channel(name) in _SPELLINGS
