@@ -1,0 +1,74 @@
+"""CSV and its kin: any of the usual separators, quoted or not."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import IO
+
+from connectors.files.tables.table import HEAD_ROWS, Row, Table, in_chunks
+from connectors.files.text import open_text
+from operators.errors import InputError
+
+MAX_LINE = 4 * 2**20
+MAX_LINES_IN_A_ROW = 20
+_SEPARATORS = "\t;|,"  # in the order that settles a tie: beside semicolons, commas are decimal marks
+
+
+def delimited_table(name: str, path: Path, encoding: str) -> Table:
+    with open_text(path, encoding) as file:
+        head = list(islice(bounded_lines(name, file), HEAD_ROWS))
+    if any("\0" in line for line in head[:3]):
+        raise InputError(f"{name} is not text: airfill reads CSV, TSV, JSON, JSON Lines, Excel and Parquet files")
+    separator = _separator(head)
+    return Table(name, path, lambda: in_chunks(name, _rows(name, path, encoding, separator)), encoding)
+
+
+def bounded_lines(name: str, file: IO[str]) -> Iterator[str]:
+    for number, line in enumerate(iter(partial(file.readline, MAX_LINE + 1), ""), 1):
+        if len(line) > MAX_LINE:
+            raise InputError(f"{name}, line {number} is over {MAX_LINE // 2**20} MiB long, which is the limit")
+        yield line
+
+
+def _separator(head: list[str]) -> str:
+    """The one that cuts the most lines into equally many cells."""
+    declared = head[0].strip().strip('"') if head else ""
+    if declared.lower().startswith("sep=") and len(declared) == 5:
+        return declared[4]
+
+    def agreement(separator: str) -> int:
+        try:
+            widths = Counter(len(row) for row in csv.reader(head, delimiter=separator) if len(row) > 1)
+        except csv.Error:
+            return 0
+        return max(widths.values(), default=0)
+
+    return max(_SEPARATORS, key=agreement)
+
+
+def _rows(name: str, path: Path, encoding: str, separator: str) -> Iterator[tuple[int, Row]]:
+    with open_text(path, encoding) as file:
+        reader = csv.reader(bounded_lines(name, file), delimiter=separator, skipinitialspace=True)
+        line = 1
+        try:
+            for row in reader:
+                if reader.line_num > line or (row and row[-1].endswith(("\n", "\r"))):
+                    _check_quotes(name, line, row, separator)
+                yield line, row
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(f"{name}, line {line}: {error}. Look there for a quote that is not closed") from None
+
+
+def _check_quotes(name: str, line: int, row: list[str], separator: str) -> None:
+    """A cell may hold a line break, but one that holds whole rows has swallowed them after a stray quote."""
+    for cell in row:
+        parts = cell.splitlines()
+        swallowed = any(part.count(separator) >= max(2, len(row) - 1) for part in parts[1:])
+        if swallowed or len(parts) > MAX_LINES_IN_A_ROW:
+            raise InputError(
+                f"{name}, line {line}: a quote opens here and is not closed on its row. Close or remove it"
+            )
