@@ -9,9 +9,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from connectors.files.text import read_text
-
 from connectors.files.settings import FileSettings
+from connectors.files.text import read_text
 from connectors.kafka.settings import KafkaSettings
 from connectors.messages.settings import MessageSettings
 from connectors.monitoring.settings import LoggingSettings, MetricsSettings
@@ -65,7 +64,6 @@ class NetworkConfig(Settings):
     def load_network(self) -> Network:
         """The network, with its stations as their file lists them now."""
         from connectors.files.stations import read_edges, read_stations
-
         from operators.network import Network
 
         stations, coordinates = read_stations(self.stations)
@@ -113,9 +111,13 @@ def load_config(path: Path) -> Config:
     return replace(config, networks=networks, path=path)
 
 
-def _named(name: str, network: NetworkConfig) -> NetworkConfig:
+def check_network_name(name: str) -> None:
     if not _NAME.fullmatch(name) or len(name) > 100:
         raise InputError(f"a network's name is up to 100 of a-z, A-Z, 0-9, '.', '_' and '-', not {name!r}")
+
+
+def _named(name: str, network: NetworkConfig) -> NetworkConfig:
+    check_network_name(name)
     topics = {key: getattr(network, key) or f"{name}.{suffix}" for key, suffix in _TOPICS.items()}
     return replace(network, name=name, **topics)  # type: ignore[arg-type]
 

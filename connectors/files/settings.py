@@ -23,6 +23,7 @@ class FileSettings:
     encoding: str | None = None  # of files that are neither UTF-8 nor UTF-16
     station: str | None = None  # of files that name none
     sheet: str | None = None  # of a workbook; by default all that hold readings
+    valid_codes: tuple[str, ...] | None = None  # the flags that mark a good value; any other marks a bad one
     rename: dict[str, str] = field(default_factory=dict)  # a file's name for a column or channel → airfill's
     units: dict[str, str] = field(default_factory=dict)  # by channel, of files that state none
 

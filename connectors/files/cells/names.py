@@ -10,15 +10,16 @@ from operators.units import canonical_unit, is_unit
 ROLES = {
     role: words.split()
     for role, words in {
-        "time": "datetimeutc utctime timestamputc utc dateutc timeutc datetime timestamp datetimebegin perioddatetimefromutc "
-        "datetimefrom fromdate start starttime begin time date datum datetimelocal localtime local createdat epoch",
+        "time": "datetimeutc utctime timestamputc utc dateutc timeutc datetime timestamp datetimebegin "
+        "perioddatetimefromutc datetimefrom fromdate "
+        "start starttime begin time date datum datetimelocal localtime local createdat epoch",
         "end": "datetimeend perioddatetimetoutc datetimeto todate end endtime",
         "clock": "timeutc time hour",
         "station": "station stationid stationcode sensorid sensorindex locationid siteid sitecode deviceid "
         "site location sensor device stationname sitename locationname id code name",
         "latitude": "latitude lat coordinateslatitude locationlatitude",
         "longitude": "longitude lon lng long coordinateslongitude locationlongitude",
-        "channel": "channel parameter parametername param pollutant airpollutant variable valuetype component species metric",
+        "channel": "channel parameter parametername param pollutant airpollutant variable valuetype species",
         "value": "value concentration measurement reading",
         "unit": "unit units parameterunits unitofmeasurement uom",
         "flag": "flag qcflag qccode qc validity valid isvalid invalid quality status",

@@ -7,23 +7,8 @@ from collections.abc import Callable, Iterable
 from connectors.files.settings import DecimalMark
 from connectors.files.tables.table import Cell
 
-NO_DATA = frozenset(
-    ("", "-", "--", "---", "–", "—", "?", ".", "*", "\\n", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan")
-    + (
-        "null",
-        "(null)",
-        "none",
-        "nil",
-        "nd",
-        "n/d",
-        "n.d.",
-        "no data",
-        "nodata",
-        "missing",
-        "undefined",
-        "not available",
-    )
-)
+_NO_DATA_WORDS = r"- -- --- – — ? . * \n na n/a n.a. #n/a #na <na> nan -nan null (null) none nil nd n/d n.d. nodata"
+NO_DATA = frozenset(["", "no data", "not available", "missing", "undefined", *_NO_DATA_WORDS.split()])
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -35,6 +20,10 @@ _WRITTEN: dict[DecimalMark, re.Pattern[str]] = {
 
 class Ambiguous(Exception):
     """The file does not say how to read a cell. The message names the cell and the option."""
+
+    def __init__(self, text: str, problem: str) -> None:
+        super().__init__(f"{text!r} {problem}")
+        self.text = text
 
 
 class NumberReader:
@@ -76,9 +65,7 @@ class NumberReader:
             return next(iter(self._marks))
         if "." in text:
             return "point"
-        raise Ambiguous(
-            f"in {text!r} the comma may mark decimals or thousands: give --decimal comma or --decimal point"
-        )
+        raise Ambiguous(text, "may have decimals or thousands: give --decimal comma or --decimal point")
 
     def _marks_in_use(self) -> set[DecimalMark]:
         """By the first hundred cells that can be read in one way only; a stray one does not count."""

@@ -70,7 +70,7 @@ class StampReader:
     def _settled(self, mark: str, text: str) -> DateOrder:
         self._order = self._order or _evident_order(self._cells()) or ("dmy" if mark == "." else None)
         if self._order is None:
-            raise Ambiguous(f"{text!r} may have the day or the month first: give --date-order dmy or --date-order mdy")
+            raise Ambiguous(text, "may have the day or the month first: give --date-order dmy or --date-order mdy")
         return self._order
 
 

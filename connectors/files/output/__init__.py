@@ -1,0 +1,1 @@
+"""Filled frames as files."""

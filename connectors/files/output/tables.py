@@ -1,0 +1,55 @@
+"""Slots of frames as Arrow tables: a row per value, or a row per slot."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
+from operators.network import Network
+
+Slots = Sequence[Sequence[Frame]]
+TIME = pa.timestamp("ms", "UTC")
+_NAMES = {"status": pa.array(STATUS_NAMES, pa.string()), "reason": pa.array(REASON_NAMES, pa.string())}
+
+
+def long_table(network: Network, slots: Slots) -> pa.Table:
+    stations, channels = network.shape
+    fields = _fields(network, slots)
+    keys = {
+        "time": _coded(np.repeat(np.arange(len(slots)), stations * channels), _times(slots)),
+        "station": _coded(np.tile(np.repeat(np.arange(stations), channels), len(slots)), pa.array(network.stations)),
+        "channel": _coded(np.tile(np.arange(channels), len(slots) * stations), pa.array(network.channels)),
+    }
+    return pa.table(keys | {name: _column(name, cells.ravel()) for name, cells in fields.items()})
+
+
+def wide_table(network: Network, slots: Slots) -> pa.Table:
+    """`<station>_<channel>` holds the value, and the columns after it, with a suffix each, the other fields."""
+    fields = _fields(network, slots)
+    names, columns = ["time"], [_coded(np.arange(len(slots)), _times(slots))]
+    for row, station in enumerate(network.stations):
+        for column, channel in enumerate(network.channels):
+            names += [f"{station}_{channel}_{name}".removesuffix("_value") for name in fields]
+            columns += [_column(name, cells[:, row, column]) for name, cells in fields.items()]
+    return pa.table(columns, names)
+
+
+def _fields(network: Network, slots: Slots) -> dict[str, np.ndarray]:
+    """(slot, station, channel) arrays, with the stations in the network's order whatever their tiles."""
+    names = ["value", "status", "lower", "upper", "raw", "reason"] + ["denoised"] * (slots[0][0].denoised is not None)
+    order = np.argsort([network.index[station] for frame in slots[0] for station in frame.stations])
+    stacked = {name: np.concatenate([getattr(frame, name) for frames in slots for frame in frames]) for name in names}
+    return {name: cells.reshape(len(slots), *network.shape)[:, order] for name, cells in stacked.items()}
+
+
+def _times(slots: Slots) -> pa.Array:
+    return pa.array([frames[0].start for frames in slots], TIME)
+
+
+def _coded(codes: np.ndarray, names: pa.Array) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), names)
+
+
+def _column(name: str, cells: np.ndarray) -> pa.Array:
+    return _coded(cells, _NAMES[name]) if name in _NAMES else pa.array(cells, mask=np.isnan(cells))

@@ -1,0 +1,101 @@
+"""The output file: CSV, JSON Lines or Parquet by its name, gzipped if that ends in .gz, and written atomically."""
+
+import gzip
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import IO, cast
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from connectors.atomic import atomic_path
+from connectors.files.output.tables import TIME, long_table, wide_table
+from connectors.files.output.text import csv_field
+from connectors.messages.encode import encode_frame
+from operators.errors import AirfillError, InputError
+from operators.frames import Frame
+from operators.network import Network
+from operators.times import format_time
+
+TABLE_CELLS = 50_000
+_FORMATS = {".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
+_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".json", ".tsv", ".zip")
+
+
+def output_format(path: Path, wide: bool) -> str:
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in _NOT_WRITTEN:
+        raise InputError(f"{path}: airfill writes .csv, .jsonl and .parquet files")
+    if wide and _FORMATS.get(suffix) == "jsonl":
+        raise InputError("--wide is for .csv and .parquet: a .jsonl file already has a line per slot")
+    return _FORMATS.get(suffix, "csv")
+
+
+def write_slots(path: Path, network: Network, slots: Iterable[Sequence[Frame]], wide: bool = False) -> None:
+    """`-` is standard output."""
+    kind = output_format(path, wide)
+    with _opened(path) as file:
+        if kind == "jsonl":
+            file.writelines(encode_frame(frame) + b"\n" for frames in slots for frame in frames)
+        else:
+            (_write_parquet if kind == "parquet" else _write_csv)(file, _tables(network, iter(slots), wide))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
+    try:
+        with ExitStack() as stack:
+            file: IO[bytes] = sys.stdout.buffer
+            if str(path) != "-":
+                file = stack.enter_context(stack.enter_context(atomic_path(path)).open("wb"))
+            if path.suffix.lower() == ".gz":
+                file = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", 4, file, mtime=0)))
+            yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise AirfillError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _tables(network: Network, slots: Iterator[Sequence[Frame]], wide: bool) -> Iterator[pa.Table]:
+    cells = len(network.stations) * len(network.channels)
+    while block := list(islice(slots, max(64 if wide else 1, TABLE_CELLS // cells))):
+        yield (wide_table if wide else long_table)(network, block)
+
+
+def _write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    with ExitStack() as stack:
+        writer = None
+        for coded in tables:
+            table = pa.table([_plain(column.chunk(0)) for column in coded.columns], coded.column_names)
+            writer = writer or stack.enter_context(pq.ParquetWriter(file, table.schema, compression="zstd"))
+            writer.write_table(table)
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+
+
+def _write_csv(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    for number, table in enumerate(tables):
+        if not number:
+            file.write(f"{','.join(map(csv_field, table.column_names))}\n".encode())
+        cells = [_as_text(column.chunk(0)) for column in table.columns]
+        lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
+        file.write(pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer())
+        file.write(b"\n")
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    if not pa.types.is_dictionary(column.type):
+        return column.cast(pa.string())  # the shortest text that reads back as the same number
+    names = column.dictionary
+    if names.type == TIME:
+        texts = [format_time(time) for time in names.cast(pa.int64()).to_pylist()]
+    else:
+        texts = [csv_field(name or "") for name in names.to_pylist()]
+    return pa.array(texts).take(column.indices)

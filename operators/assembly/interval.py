@@ -1,0 +1,44 @@
+"""The slot length that suits a network's pace."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from operators.readings import Readings
+from operators.times import SECOND, parse_duration
+
+SAMPLE_ROWS = 20_000
+SAMPLE_READINGS_EACH = 12
+_ROUND_TEXT = "1s 2s 5s 10s 15s 30s 1m 2m 5m 10m 15m 20m 30m 1h 2h 3h 4h 6h 8h 12h 1d 7d"
+_ROUND = [parse_duration(text) for text in _ROUND_TEXT.split()]
+
+
+def infer_interval(batches: Iterable[Readings]) -> int | None:
+    """The commonest step between a station's readings if they keep to it, else a round interval that holds one.
+
+    Only the first readings count, each station's equally. None if they are all of one moment.
+    """
+    stations, times = np.zeros((2, 0), np.int64)
+    for batch in batches:
+        stations, times = np.append(stations, batch.station), np.append(times, batch.time)
+        wanted = max(SAMPLE_ROWS, SAMPLE_READINGS_EACH * (int(stations.max()) + 1))
+        if len(times) >= wanted:
+            stations, times = stations[:wanted], times[:wanted]
+            break
+    order = np.lexsort((times, stations))
+    same = stations[order][1:] == stations[order][:-1]
+    steps, owners = np.diff(times[order])[same], stations[order][1:][same]
+    if not len(steps):
+        steps = np.diff(np.unique(times))
+        owners = np.zeros(len(steps), np.int64)
+    if not len(steps):
+        return None
+    lengths, which = np.unique(steps, return_inverse=True)
+    shares = np.bincount(which, 1 / np.bincount(owners)[owners])
+    shares /= shares.sum()
+    for step in lengths[np.argsort(-shares, kind="stable")[:3]].tolist():
+        regular = step % SECOND == 0 and step <= _ROUND[-1] and shares[lengths % step == 0].sum() >= 0.9
+        if regular and shares[lengths == step].sum() >= 0.1:
+            return int(step)
+    median = lengths[np.searchsorted(np.cumsum(shares), 0.5)]
+    return next((interval for interval in _ROUND if interval >= 0.9 * median), _ROUND[-1])

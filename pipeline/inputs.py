@@ -1,0 +1,105 @@
+"""The arguments and options that every command reading files shares."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import typer
+
+from connectors.files.settings import DateOrder, DecimalMark, FileSettings, Stamps
+from operators.errors import InputError
+
+if TYPE_CHECKING:
+    from pipeline.source import Source
+
+
+def _network_option(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="The network")
+
+
+def _file_option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading the files")
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    readings: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            help="Files or folders of readings: CSV, TSV, JSON, JSON Lines, Excel or Parquet, gzipped or not. - is stdin.",
+            metavar="READINGS...",
+            show_default=False,
+        ),
+    ] = None
+    stations: Annotated[
+        Path | None,
+        _network_option("station,latitude,longitude. Optional where the readings have coordinates.", "FILE"),
+    ] = None
+    config: Annotated[Path | None, _network_option("Take the network and its settings from a config.", "FILE")] = None
+    network: Annotated[str | None, _network_option("Which of the config's networks.", "NAME")] = None
+    interval: Annotated[str | None, _network_option("A slot's length, such as 1h. By default inferred.", "TIME")] = None
+    channels: Annotated[str | None, _network_option("Such as pm25,pm10. By default all in the files.", "LIST")] = None
+    edges: Annotated[Path | None, _network_option("from,to,weight: a graph of your own.", "FILE")] = None
+    timezone: Annotated[str | None, _file_option("Of times that state none: Europe/Warsaw, +01:00.", "ZONE")] = None
+    date_order: Annotated[DateOrder | None, _file_option("Whether 01/02/2024 has the day or the month first.")] = None
+    decimal: Annotated[DecimalMark | None, _file_option("The decimal mark, where 1,234 leaves it open.")] = None
+    stamps: Annotated[Stamps | None, _file_option("Whether a time marks the start or the end of its period.")] = None
+    encoding: Annotated[str | None, _file_option("Of files that are not Unicode, such as cp1250.", "NAME")] = None
+    station: Annotated[str | None, _file_option("The station of files that name none.", "ID")] = None
+    sheet: Annotated[str | None, _file_option("Of a workbook. By default all that hold readings.", "NAME")] = None
+    rename: Annotated[list[str] | None, _file_option("Read a column or channel by another name.", "OLD=NEW")] = None
+    unit: Annotated[list[str] | None, _file_option("A channel's unit, where the files state none.", "CHANNEL=UNIT")] = (
+        None
+    )
+    valid_codes: Annotated[str | None, _file_option("The flags that mark good values, such as 0,V.", "LIST")] = None
+    bad_rows: Annotated[Path | None, _file_option("List every row that could not be read, as CSV.", "FILE")] = None
+
+    def open(self) -> AbstractContextManager[Source]:
+        """Read the files, and say what was inferred and what was skipped."""
+        from pipeline.source import open_source
+
+        return open_source(self)
+
+    def file_settings(self, configured: FileSettings) -> FileSettings:
+        """The config's, overruled by the options."""
+        given = {each.name: getattr(self, each.name, None) for each in fields(FileSettings)} | {
+            "valid_codes": self.valid_codes and comma_list(self.valid_codes),
+            "rename": configured.rename | _pairs("--rename", self.rename),
+            "units": configured.units | _pairs("--unit", self.unit),
+        }
+        return replace(configured, **{name: value for name, value in given.items() if value})
+
+
+def comma_list(text: str) -> tuple[str, ...]:
+    return tuple(part.strip() for part in text.split(",") if part.strip())
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the fields of `InputOptions` as options, and pass them as its first parameter."""
+    shared_hints, own_hints = (get_type_hints(each, include_extras=True) for each in (InputOptions, command))
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    shared = [inspect.Parameter(name, keyword, default=None, annotation=hint) for name, hint in shared_hints.items()]
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [each.replace(kind=keyword, annotation=own_hints[each.name]) for each in own] + shared
+
+    @functools.wraps(command)
+    def with_inputs(**options: Any) -> None:
+        command(InputOptions(**{name: options.pop(name, None) for name in shared_hints}), **options)
+
+    with_inputs.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_inputs.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_inputs
+
+
+def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = [text.rpartition("=") for text in texts or ()]
+    for name, mark, value in pairs:
+        if not (name and value):
+            raise InputError(f"{option} takes two names with = between them, not {name + mark + value!r}")
+    return {name.strip(): value.strip() for name, _, value in pairs}
