@@ -2,7 +2,8 @@
 
 import atexit
 import logging
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
@@ -20,23 +21,48 @@ _CONTACT_MS = 10_000
 log = logging.getLogger(__name__)
 
 
-def reach(settings: KafkaSettings) -> None:
-    """Connect and log in to one bootstrap server, or raise the reason. The clients themselves only time out."""
-    client: Any = KafkaNetClient(**_options(settings))
+class _NetClient(KafkaNetClient):
+    def await_ready(self, node_id: Any, timeout_ms: Any = _CONTACT_MS) -> Any:
+        """The producer expects False for a coordinator that is down. On an error it forgets the request in hand."""
+        try:
+            return super().await_ready(node_id, timeout_ms)
+        except errors.KafkaConnectionError:
+            time.sleep(0.1)  # the producer would ask again at once
+            return False
 
+
+def reach(settings: KafkaSettings) -> None:
+    """Log in to a bootstrap server and to a broker that it names, or raise the reason. The clients only time out."""
+    client: Any = KafkaNetClient(**_options(settings))
+    _keep_last_words(client._manager)
+    with closing(client):
+        _greet_any(settings, client._manager, client.cluster.bootstrap_brokers())
+        if not client.cluster.brokers():
+            raise Unavailable(f"Kafka at {','.join(settings.servers())} is still starting")
+        try:
+            _greet_any(settings, client._manager, client.cluster.brokers())
+        except Unavailable:
+            named = ",".join(f"{broker.host}:{broker.port}" for broker in client.cluster.brokers())
+            raise Unavailable(
+                f"Kafka answers at {','.join(settings.servers())}, but sends clients on to {named}, "
+                "which cannot be reached: check the broker's advertised.listeners"
+            ) from None
+
+
+def _greet_any(settings: KafkaSettings, manager: Any, servers: Iterable[Any]) -> None:
     async def greet(node: str) -> None:
-        await client._manager.get_connection(node, timeout_ms=_CONTACT_MS, refresh_metadata_on_err=False)
+        await manager.get_connection(node, timeout_ms=_CONTACT_MS, refresh_metadata_on_err=False)
+        await manager.cluster.refresh_metadata(node)
 
     async def greet_in_time(node: str) -> None:
-        await client._manager.wait_for(client._manager.call_soon(greet, node), _CONTACT_MS)
+        await manager.wait_for(manager.call_soon(greet, node), _CONTACT_MS)
 
     failures = []
-    with closing(client):
-        for server in client.cluster.bootstrap_brokers():
-            try:
-                return client._manager.run(greet_in_time, server.node_id)
-            except (errors.KafkaError, OSError) as error:
-                failures.append(_diagnose(settings, f"{server.host}:{server.port}", error))
+    for server in servers:
+        try:
+            return manager.run(greet_in_time, server.node_id)
+        except (errors.KafkaError, OSError) as error:
+            failures.append(_diagnose(settings, f"{server.host}:{server.port}", error))
     raise next((failure for failure in failures if isinstance(failure, Refused)), failures[0])
 
 
@@ -107,7 +133,7 @@ def _build(kind: Callable[..., Any], settings: KafkaSettings, **options: Any) ->
     networks = []
 
     def connect(**config: Any) -> KafkaNetClient:
-        networks.append(KafkaNetClient(**config))
+        networks.append(_NetClient(**config))
         return networks[-1]
 
     try:
@@ -117,6 +143,24 @@ def _build(kind: Callable[..., Any], settings: KafkaSettings, **options: Any) ->
         for network in networks:
             network.close()
         raise
+
+
+def _keep_last_words(manager: Any) -> None:
+    """A broker hangs up right after refusing a login, and the client drops bytes that arrive together with the end."""
+    build_transport = manager._build_transport
+
+    async def build(*arguments: Any, **options: Any) -> Any:
+        transport = await build_transport(*arguments, **options)
+        receive = transport._sock_recv
+
+        def data_first() -> tuple[bytes, Exception | None]:
+            data, error = receive()
+            return data, None if data else error
+
+        transport._sock_recv = data_first
+        return transport
+
+    manager._build_transport = build
 
 
 def _diagnose(settings: KafkaSettings, server: str, error: Exception) -> Refused | Unavailable:
@@ -135,4 +179,5 @@ def _diagnose(settings: KafkaSettings, server: str, error: Exception) -> Refused
     return Unavailable(
         f"cannot reach Kafka at {server} ({text}): check that it runs, "
         "and that [kafka] bootstrap_servers, tls and sasl match its listener"
+        + (", which may want a cert_file" if settings.tls and not settings.tls.cert_file else "")
     )

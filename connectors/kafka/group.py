@@ -14,7 +14,6 @@ from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAs
 from connectors.kafka.clients import open_consumer
 from connectors.kafka.errors import explained
 from connectors.kafka.settings import KafkaSettings
-from operators.times import parse_duration
 
 _POLL_MS = 200
 
@@ -22,7 +21,7 @@ _POLL_MS = 200
 @contextmanager
 def join_group(settings: KafkaSettings, shards: Mapping[str, int]) -> Iterator["Membership"]:
     """`shards` is their number, by state topic. Leaving hands the tasks on at once."""
-    session = parse_duration(settings.session_timeout)
+    session = round(settings.session_seconds() * 1000)
     options = {
         "group_id": settings.group,
         "session_timeout_ms": session,

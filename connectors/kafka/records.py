@@ -1,7 +1,7 @@
 """Fetched bytes into records, in place of kafka-python's own unpacking.
 
 Theirs raises on the empty transaction markers that compaction leaves, and takes most of a worker's time
-on fields that airfill never reads. The layout is that of https://kafka.apache.org/documentation/#recordbatch.
+on fields that airfill never reads. The layout is Kafka's record batch, as in the client's `default_records`.
 """
 
 from collections.abc import Iterator
@@ -36,6 +36,8 @@ _PartitionRecords: Any = Fetcher.PartitionRecords
 
 class FetchedRecords(_PartitionRecords):
     """One partition's share of a fetch."""
+
+    next_fetch_offset: int
 
     def _unpack_records(self, partition: Any, fetched: Any, *_deserializers: None) -> Iterator[Record]:
         while (batch := fetched.next_batch()) is not None:

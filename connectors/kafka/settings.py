@@ -7,7 +7,7 @@ from typing import Literal
 
 from operators.errors import InputError
 from operators.settings import check_duration
-from operators.times import MINUTE, SECOND, parse_duration
+from operators.times import SECOND, parse_duration
 
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?")
 
@@ -58,7 +58,7 @@ class KafkaSettings:
         if not re.fullmatch(r"[A-Za-z0-9._-]{1,100}", self.group):
             raise InputError(f"group is up to 100 letters, digits, '.', '_' and '-', not {self.group!r}")
         check_duration("session_timeout", self.session_timeout)
-        if not SECOND <= parse_duration(self.session_timeout) <= 5 * MINUTE:
+        if not 1 <= self.session_seconds() <= 300:
             raise InputError("session_timeout must be from 1s to 5m")
         if self.replication_factor is not None and not 1 <= self.replication_factor <= 100:
             raise InputError("replication_factor must be from 1 to 100")
@@ -66,3 +66,6 @@ class KafkaSettings:
     def servers(self) -> list[str]:
         given = self.bootstrap_servers
         return [server.strip() for server in (given.split(",") if isinstance(given, str) else given)]
+
+    def session_seconds(self) -> float:
+        return parse_duration(self.session_timeout) / SECOND

@@ -97,6 +97,9 @@ class Source:
     def pause_only(self, partitions: Collection[int]) -> None:
         for place in self._places:
             (self._consumer.pause if place.partition in partitions else self._consumer.resume)(place)
+        # The client returns to a resumed partition's records only when this is None, and a drained fetch is not.
+        fetcher = self._consumer._fetcher
+        fetcher._next_partition_records = fetcher._next_partition_records or None
 
     def _assign(self) -> None:
         self._places = [TopicPartition(self._topic, partition) for partition in self.offsets]

@@ -46,7 +46,13 @@ def take_over(settings: KafkaSettings, transactional_id: str, max_bytes: int) ->
     options = {"transactional_id": transactional_id, "batch_size": min(_BATCH_BYTES, max_bytes // 2), "linger_ms": 50}
     with open_producer(settings, **options) as producer:
         with explained(f"take the transactional id {transactional_id}"):
-            producer.init_transactions()
+            try:
+                producer.init_transactions()
+            except errors.KafkaTimeoutError:
+                raise errors.KafkaTimeoutError(
+                    "no answer. With fewer than three brokers, lower their "
+                    "transaction.state.log.replication.factor and transaction.state.log.min.isr"
+                ) from None
         yield Committer(producer)
 
 

@@ -8,7 +8,6 @@ from connectors.kafka.errors import Fenced, Unavailable
 from connectors.kafka.source import OffsetsLost
 from connectors.monitoring.monitor import Monitor
 from operators.errors import AirfillError
-from operators.times import SECOND, parse_duration
 from pipeline.worker.loop import TaskLoop, open_loop
 from pipeline.worker.restore import reset_command
 from pipeline.worker.task import Task, prepare_topics, review_topic
@@ -85,8 +84,7 @@ class TaskRunner(threading.Thread):
         if isinstance(error, Unavailable):
             self.phase = "connecting"
             log.warning("%s: %s. Uncommitted work is dropped; the checkpoint stands", self.task, error)
-            fenced = isinstance(error, Fenced)
-            return parse_duration(self.task.kafka.session_timeout) / SECOND if fenced else RETRY_SECONDS
+            return self.task.kafka.session_seconds() if isinstance(error, Fenced) else RETRY_SECONDS
         if isinstance(error, OffsetsLost):
             error = OffsetsLost(
                 f"{error}. To go on with what the topic holds, run {reset_command(self.task, '--keep-model')}"

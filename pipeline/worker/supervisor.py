@@ -16,7 +16,7 @@ from pipeline.worker.task import Task
 
 STOP_SECONDS = 15.0
 STUCK_SECONDS = 300.0
-REJOIN_SECONDS = 90.0
+REJOIN_SECONDS = 45.0
 MAX_PAUSE_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,8 @@ class Supervisor:
         """Until SIGTERM or SIGINT, or until no task can work."""
         signal.signal(signal.SIGTERM, self._request_stop)
         signal.signal(signal.SIGINT, self._request_stop)
-        signal.signal(signal.SIGHUP, self._request_reload)
+        if hasattr(signal, "SIGHUP"):
+            signal.signal(signal.SIGHUP, self._request_reload)
         failures = 0
         while not self._stopping:
             self._monitor.set_phase("connecting")
@@ -63,8 +64,11 @@ class Supervisor:
                     places = membership.poll()
                     if places is not None:
                         member_at = time.monotonic()
-                    elif time.monotonic() - member_at > REJOIN_SECONDS:
-                        raise Unavailable(f"could not join the group {self._kafka.group}")
+                    elif time.monotonic() - member_at > REJOIN_SECONDS + self._kafka.session_seconds():
+                        raise Unavailable(
+                            f"could not join the group {self._kafka.group}. "
+                            "With fewer than three brokers, lower their offsets.topic.replication.factor"
+                        )
                     self._assign(places)
                     self._watch()
             finally:

@@ -16,7 +16,7 @@ def unique(prefix="net"):
     return f"{prefix}-{uuid.uuid4().hex[:8]}"
 
 
-def wait_until(condition, what, seconds=120):
+def wait_until(condition, what, seconds=90):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):

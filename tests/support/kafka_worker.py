@@ -80,7 +80,7 @@ class Worker:
         wait_until(lambda: not self.is_running(), lambda: f"the worker to exit:\n{self.log}")
         return self.process.returncode
 
-    def wait_until(self, condition, what, seconds=120):
+    def wait_until(self, condition, what, seconds=90):
         """Fails at once, with the log, if the worker dies first."""
 
         def holds():

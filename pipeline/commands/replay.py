@@ -1,0 +1,72 @@
+"""`airfill replay`: files into the readings topic."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from operators.errors import InputError
+from operators.times import SECOND
+from pipeline.console import progress, say
+from pipeline.inputs import InputOptions, reads_files
+
+if TYPE_CHECKING:
+    from operators.readings import Readings
+
+_BURST = 5000
+
+
+@reads_files
+def command(
+    inputs: InputOptions,
+    speed: Annotated[
+        float | None, typer.Option(help="Times real time: 3600 sends an hour each second. By default, full speed.")
+    ] = None,
+) -> None:
+    """Publish files to the readings topic of a config's network, in time order."""
+    from connectors.kafka.clients import open_admin, open_producer, reach
+    from connectors.kafka.errors import explained
+    from connectors.kafka.topics import ensure_topic
+    from connectors.kafka.transaction import Message, deliver
+    from connectors.messages.encode import encode_readings
+    from pipeline.worker.task import topic_plans
+
+    if speed is not None and not 0 < speed < math.inf:
+        raise InputError("--speed must be a number above 0, such as 60")
+    if inputs.config is None:
+        raise InputError("replay needs --config, which names the broker and the readings topic")
+    with inputs.open() as source:
+        assert source.config and source.network_config
+        kafka, count, reached = source.config.kafka, 0, source.first
+        reach(kafka)
+        with open_admin(kafka) as admin:
+            topic = ensure_topic(admin, topic_plans(kafka, source.network_config)[0])
+        with (
+            open_producer(kafka, linger_ms=50, batch_size=min(2**17, topic.max_bytes // 2)) as producer,
+            progress("Publishing", source.last - source.first) as advance,
+            explained(f"publish to {topic.name}"),
+        ):
+            for burst in _bursts(source.batches(), source.first, speed):
+                deliver(producer, (Message(topic.name, *pair) for pair in encode_readings(burst, source.network)))
+                advance(int(burst.time[-1]) - reached)
+                count, reached = count + len(burst), int(burst.time[-1])
+    say(f"Published {count:,} readings to {topic.name}.")
+
+
+def _bursts(batches: Iterable[Readings], first: int, speed: float | None) -> Iterator[Readings]:
+    """The readings, each no sooner than its time comes at this speed."""
+    began = time.monotonic()
+    for batch in batches:
+        while len(batch):
+            count = _BURST
+            if speed:
+                due = began + (batch.time[:_BURST] - first) / SECOND / speed
+                while (wait := due[0] - time.monotonic()) > 0:
+                    time.sleep(min(wait, 60))
+                count = int(due.searchsorted(time.monotonic(), "right"))
+            yield batch[:count]
+            batch = batch[count:]

@@ -1,0 +1,129 @@
+"""`replay`, `check` and `model`, as a user runs them."""
+
+import gzip
+import json
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+from operators.times import format_time
+from pipeline.config import load_config
+from pipeline.worker.models import load_running_chains
+from tests.support.cli import airfill
+from tests.support.shared import shared_data
+from tools.broker import reserve_port
+
+KRAKOW_UNTIL = "2017-03"
+
+
+def write_readings(site, path, slots):
+    rows = (
+        ",".join([format_time(site.times[slot]), station, *("" if np.isnan(value) else str(value) for value in values)])
+        for slot in slots
+        for station, values in zip(site.network.stations, site.values[slot], strict=True)
+    )
+    path.write_text("\n".join([",".join(["time", "station", *site.network.channels]), *rows]) + "\n")
+    return path
+
+
+def succeeds(done):
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def filled(site, readings, *options):
+    out = site.folder / "filled.jsonl"
+    succeeds(site.airfill("fill", readings, "--out", out, *options))
+    return [json.loads(line) for line in out.read_text().splitlines()]
+
+
+@pytest.mark.parametrize("data", ["simulated", "krakow"])
+def test_a_replay_through_a_killed_worker_gives_each_slot_once_with_the_values_of_fill(new_site, tmp_path, data):
+    site, readings = new_site(stations=24, slots=600, partitions=6, idle_timeout="10s"), tmp_path / "readings.csv"
+    if data == "krakow":
+        site.keys |= {"stations": shared_data("krakow", "stations.csv"), "channels": ["pm1", "pm25", "pm10"]}
+        with gzip.open(shared_data("krakow", "readings.csv.gz"), "rt") as lines:
+            readings.write_text(next(lines) + "".join(line for line in lines if line < KRAKOW_UNTIL))
+    else:
+        write_readings(site, readings, range(600))
+    expected = filled(site, readings)[:-2]  # readings on the hour close the slot before only after its grace
+    succeeds(site.airfill("replay", readings))
+
+    first = site.worker()
+    first.wait_until(lambda: first.metric("airfill_frames_total"), "the first commit")
+    first.kill()
+    assert len(site.broker.read(site.topic("frames"))) < len(expected) or site.broker.read(site.topic("frames"))
+    second, last = site.worker(), expected[-1]["start"].encode()
+    second.wait_until(lambda: any(each.key.endswith(last) for each in site.records("frames")), "the last slot", 500)
+    assert second.stop() == 0 and second.log.count("frames published up to") == 1
+    assert site.frames(revision=0)[: len(expected)] == expected
+    assert site.verify()["dead letters"] == 0
+
+
+def test_replay_keeps_to_its_speed_and_carries_the_invalid_flag(broker, new_site, tmp_path):
+    site = new_site(partitions=0)
+    rows = [f"2020-01-01T0{hour}:00:00Z,{site.network.stations[0]},pm25,{hour + 5},{hour != 1}" for hour in range(3)]
+    (path := tmp_path / "flagged.csv").write_text("\n".join(["time,station,channel,value,valid", *rows]) + "\n")
+    assert "Published 3 readings" in succeeds(site.airfill("replay", path, "--speed", 7200)).stderr
+    records = broker.read(site.topic("readings"))
+    assert [json.loads(record.value).get("invalid") for record in records] == [None, ["pm25"], None]
+    assert records[2].timestamp - records[1].timestamp > 0 and time.time() * 1000 >= records[2].timestamp
+    assert "pm25 = 6 (invalid)" in succeeds(site.airfill("check")).stdout
+    assert site.airfill("replay", path, "--speed", 0).returncode == 2
+
+
+def test_a_model_warmed_with_fill_starts_the_worker_and_moves_to_more_shards(broker, new_site, tmp_path):
+    site, model = new_site(stations=12, tile_stations=6), tmp_path / "warm.model"
+    expected = filled(site, write_readings(site, tmp_path / "all.csv", range(60)))
+    filled(site, write_readings(site, tmp_path / "history.csv", range(40)), "--save-model", model)
+    assert format_time(site.times[40]) in succeeds(airfill("model", "inspect", model)).stdout
+    succeeds(site.airfill("model", "import", model))
+    site.feed(40, 50)
+    site.wait_for_slot(worker := site.worker(), 48, tiles=2)
+
+    (chain,) = load_running_chains(config := load_config(site.folder / f"{site.name}.toml"), config.select(None))
+    assert chain.assembler.front * chain.network.interval == site.times[49]
+    assert "--replace" in site.airfill("model", "import", model).stderr
+    succeeds(site.airfill("model", "export", "--out", model))
+    assert worker.stop() == 0 and "fenced" not in worker.log
+
+    site.keys["shards"] = 2
+    refused = site.worker()
+    assert refused.wait() == 2 and "shard count has changed from 1 to 2" in refused.log
+    succeeds(site.airfill("model", "import", model, "--replace"))
+    site.feed(50, 60)
+    site.wait_for_slot(worker := site.worker(), 58, tiles=2)
+    assert worker.stop() == 0
+    assert sorted(site.frames(revision=0), key=lambda frame: (frame["start"], frame["tile"])) == expected[80:118]
+    assert site.verify()["dead letters"] == 0
+
+
+def test_check_shows_how_messages_would_be_read_and_changes_nothing(broker, new_site):
+    site = new_site()
+    site.send([site.reading(0, 0, {"pm25": 88, "co2": 400}), (1, None, b"\x1b[2Jjunk")])
+    shown = succeeds(site.airfill("check")).stdout
+    assert f"station {site.network.stations[0]} at" in shown and "pm25 = 88" in shown
+    assert "dead letter, malformed" in shown and "\x1b" not in shown and "not in the config: 1" in shown
+    assert f"{site.topic('frames')} does not exist yet" in shown
+    with broker.admin() as admin:
+        assert site.topic("frames") not in admin.list_topics()
+
+
+def test_check_names_every_problem_in_one_run(broker, new_site, tmp_path):
+    site = new_site()
+    (samples := tmp_path / "samples.jsonl").write_text('\n{"sensor": 1}\n')
+    done = site.airfill("check", "--messages", samples)
+    assert done.returncode == 2 and "line 2" in done.stdout and "no sample gives a value" in done.stderr
+
+    broker.create_topic(site.topic("dead"), 1, {"cleanup.policy": "compact"})
+    site.stations.write_text("station,latitude,longitude\na,50,20\na,51,20\n")
+    done = site.airfill("check")
+    assert done.returncode == 2 and done.stdout.count("FAIL") == 2 and "would lose dead letters" in done.stdout
+
+    with ExitStack() as held:
+        other = new_site(partitions=0)
+        other.kafka["bootstrap_servers"] = f"127.0.0.1:{reserve_port(held)}"
+        done = other.airfill("check")
+    assert done.returncode == 1 and "cannot reach Kafka" in done.stderr

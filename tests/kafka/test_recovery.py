@@ -1,0 +1,95 @@
+"""What stops a task, what it says, and the way on that it names."""
+
+import json
+
+import pytest
+from kafka import TopicPartition
+
+from tests.support.kafka import wait_until
+
+
+@pytest.fixture
+def site(new_site):
+    """A network whose worker has published 19 slots and stopped."""
+    site = new_site()
+    site.send([(0, None, b"junk")])
+    site.feed(0, 20)
+    site.wait_for_slot(worker := site.worker(), 18)
+    assert worker.stop() == 0
+    return site
+
+
+def refusal(site, status=2):
+    worker = site.worker()
+    assert worker.wait() == status and "Traceback" not in worker.log, worker.log
+    return worker.log.splitlines()[-1]
+
+
+def go_on(site, *command, first=20):
+    done = site.airfill("model", *command)
+    assert done.returncode == 0, done.stderr
+    site.feed(first, 30)
+    site.wait_for_slot(worker := site.worker(), 28)
+    assert worker.stop() == 0
+
+
+def test_a_damaged_incomplete_or_newer_checkpoint_is_refused_and_a_reset_loses_nothing(broker, site):
+    state = {record.key: record.value for record in broker.read(site.topic("state"))}
+    chunk, head = f"{site.name}/0/0".encode(), f"{site.name}/0/head".encode()
+    newer = json.dumps(json.loads(state[head]) | {"format": 99}).encode()
+    for key, value, words in [
+        (chunk, state[chunk][:-1] + bytes([state[chunk][-1] ^ 1]), "damaged"),
+        (chunk, None, "incomplete: chunk 1"),
+        (head, newer, "upgrade airfill"),
+    ]:
+        broker.produce(site.topic("state"), [(key, value)])
+        message = refusal(site)
+        assert words in message and "airfill model reset" in message
+    go_on(site, "reset")
+    assert site.verify(site.reference(28))["dead letters"] == 1
+
+
+def test_a_deleted_state_topic_is_not_taken_for_a_first_start(broker, site):
+    delete_topic(broker, site.topic("state"))
+    assert "missing, though the task has run before" in refusal(site)
+    go_on(site, "reset")
+    assert site.verify()["dead letters"] == 1
+
+
+def test_a_changed_interval_or_channel_list_is_refused_until_a_reset(broker, site):
+    site.keys["interval"] = "2h"
+    assert "interval has changed" in refusal(site)
+    assert "interval has changed" in site.airfill("check").stdout
+    site.keys |= {"interval": "1h", "channels": ["pm25"]}
+    message = refusal(site)
+    assert "channel list has changed" in message and "airfill model reset" in message
+    go_on(site, "reset")
+    assert [len(frame["channels"]) for frame in site.frames(revision=0)] == [2] * 19 + [1] * 10
+
+
+def test_offsets_lost_to_retention_are_never_skipped_unasked(broker, site):
+    site.feed(20, 22)
+    with broker.admin() as admin:
+        admin.delete_records({TopicPartition(site.topic("readings"), 1): 88})
+    message = refusal(site, status=1)
+    assert "offsets 80 to 87 of partition 1" in message and "--keep-model" in message
+    go_on(site, "reset", "--keep-model", first=22)
+    frames = site.frames(revision=0)
+    assert len(frames) == 29 and frames[20]["status"][1] == ["filled", "filled"]
+
+
+def test_a_readings_topic_that_was_created_again_is_noticed(broker, site):
+    delete_topic(broker, site.topic("readings"))
+    broker.create_topic(site.topic("readings"), 2)
+    broker.produce(site.topic("readings"), [(None, b"junk")] * 100, partition=0)
+    broker.produce(site.topic("readings"), [(None, b"junk")] * 100, partition=1)
+    assert "not the topic that was being read" in refusal(site, status=1)
+    site.reconnect()
+    go_on(site, "reset", "--keep-model")
+    assert len(broker.read(site.topic("dead"))) == 201
+
+
+def delete_topic(broker, topic):
+    with broker.admin() as admin:
+        admin.delete_topics([topic])
+        wait_until(lambda: topic not in admin.list_topics(), "the deletion")

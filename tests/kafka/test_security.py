@@ -1,0 +1,168 @@
+"""TLS, mutual TLS, SASL and permissions, against a broker that enforces them."""
+
+import pytest
+import trustme
+from cryptography.hazmat.primitives import serialization
+from kafka.admin import (
+    ACL,
+    ACLOperation,
+    ACLPermissionType,
+    ACLResourcePatternType,
+    ResourcePattern,
+    ResourceType,
+    ScramMechanism,
+    UserScramCredentialUpsertion,
+)
+
+from connectors.kafka.clients import open_admin, reach
+from connectors.kafka.errors import Refused, Unavailable
+from connectors.kafka.settings import KafkaSettings, SaslSettings, TlsSettings
+from operators.errors import InputError
+from tests.support.kafka import Broker
+from tests.support.kafka_site import Site
+
+PASSWORD, KEY_PASSWORD = "correct-horse-battery", "staple-for-the-key"
+MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+
+
+def write_identity(path, certificate, password=None):
+    key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
+    encryption = serialization.BestAvailableEncryption(password.encode()) if password else serialization.NoEncryption()
+    pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, encryption)
+    path.write_bytes(pem + certificate.cert_chain_pems[0].bytes())
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    folder, authority = tmp_path_factory.mktemp("keys"), trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    write_identity(folder / "broker.pem", authority.issue_cert("127.0.0.1"))
+    write_identity(folder / "client.pem", authority.issue_cert("worker.test", common_name="worker"), KEY_PASSWORD)
+    (folder / "password").write_text(PASSWORD + "\n")
+    (folder / "key-password").write_text(KEY_PASSWORD + "\n")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def secured(keys):
+    login = "org.apache.kafka.common.security"
+    properties = {
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": keys / "broker.pem",
+        "ssl.truststore.type": "PEM",
+        "ssl.truststore.location": keys / "ca.pem",
+        "ssl.principal.mapping.rules": "RULE:^.*CN=([a-z]+).*$/$1/,DEFAULT",
+        "listener.name.mutual.ssl.client.auth": "required",
+        "sasl.enabled.mechanisms": ",".join(MECHANISMS),
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "connection.failed.authentication.delay.ms": 0,
+        "super.users": "User:ANONYMOUS;User:worker",
+    }
+    for listener in ("sasl", "sasltls"):
+        plain = f'{login}.plain.PlainLoginModule required user_worker="{PASSWORD}" user_limited="{PASSWORD}";'
+        for mechanism in MECHANISMS:
+            module = plain if mechanism == "PLAIN" else f"{login}.scram.ScramLoginModule required;"
+            properties[f"listener.name.{listener}.{mechanism.lower()}.sasl.jaas.config"] = module
+    listeners = {"TLS": "SSL", "MUTUAL": "SSL", "SASL": "SASL_PLAINTEXT", "SASLTLS": "SASL_SSL"}
+    broker = Broker(listeners=listeners | {"ASTRAY": "PLAINTEXT", "ELSEWHERE": "PLAINTEXT"}, properties=properties)
+    ports = broker.ports[0] | {"ASTRAY": broker.ports[0].pop("ELSEWHERE")}  # reserved, and nothing listens there
+    advertised = (f"{name}://127.0.0.1:{ports[name]}" for name in ("PLAINTEXT", "ASTRAY", *listeners))
+    properties["advertised.listeners"] = ",".join(advertised)
+    with broker, broker.admin() as admin:
+        for mechanism in (ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512):
+            admin.alter_user_scram_credentials([UserScramCredentialUpsertion("worker", mechanism, PASSWORD)])
+        yield broker
+
+
+def address(broker, listener, host="127.0.0.1"):
+    return f"{host}:{broker.ports[0][listener]}"
+
+
+def connect(broker, listener, host="127.0.0.1", **tables):
+    settings = KafkaSettings(bootstrap_servers=address(broker, listener, host), **tables)
+    reach(settings)
+    with open_admin(settings) as admin:
+        return admin.describe_cluster()["brokers"][0]["port"] == broker.ports[0][listener]
+
+
+def test_certificates_are_verified_by_default(secured, keys):
+    assert connect(secured, "TLS", tls=TlsSettings(ca_file=keys / "ca.pem"))
+    assert connect(secured, "TLS", tls=TlsSettings(verify=False))
+    with pytest.raises(Refused, match="cannot be verified"):
+        connect(secured, "TLS", tls=TlsSettings())
+    with pytest.raises(Refused, match="Hostname mismatch"):
+        connect(secured, "TLS", "localhost", tls=TlsSettings(ca_file=keys / "ca.pem"))
+    with pytest.raises(Unavailable, match="tls and sasl match"):
+        connect(secured, "TLS")
+
+
+def test_a_wrong_advertised_address_is_named(secured):
+    with pytest.raises(Unavailable, match=r"advertised\.listeners"):
+        connect(secured, "ASTRAY")
+
+
+def test_mutual_tls_needs_the_certificate_and_its_password(secured, keys):
+    files = {"ca_file": keys / "ca.pem", "cert_file": keys / "client.pem"}
+    assert connect(secured, "MUTUAL", tls=TlsSettings(**files, key_password_file=keys / "key-password"))
+    with pytest.raises(InputError, match="password must be right"):
+        connect(secured, "MUTUAL", tls=TlsSettings(**files))
+    with pytest.raises((Refused, Unavailable), match="cert_file"):
+        connect(secured, "MUTUAL", tls=TlsSettings(ca_file=keys / "ca.pem"))
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_sasl_and_a_wrong_password(secured, keys, mechanism):
+    user = {"mechanism": mechanism, "username": "worker"}
+    assert connect(secured, "SASL", sasl=SaslSettings(**user, password_file=keys / "password"))
+    wrong = SaslSettings(**user, password="not-the-password")
+    for _ in range(10):  # the refusal races the broker's hanging up
+        with pytest.raises(Refused, match="wrong password") as refusal:
+            connect(secured, "SASL", sasl=wrong)
+    assert "not-the-password" not in f"{refusal.value} {KafkaSettings(sasl=wrong)!r}"
+
+
+@pytest.mark.parametrize("listener", ["MUTUAL", "SASLTLS"])
+def test_a_worker_runs_secured_and_shows_no_secret(secured, keys, tmp_path, listener):
+    tables = {"logging": {"level": "debug"}, "kafka.tls": {"ca_file": keys / "ca.pem"}}
+    if listener == "MUTUAL":
+        tables["kafka.tls"] |= {"cert_file": keys / "client.pem", "key_password_env": "KEY_SECRET"}
+    else:
+        tables["kafka.sasl"] = {"mechanism": "PLAIN", "username": "worker", "password_env": "SASL_SECRET"}
+    with Site(secured, tmp_path) as site:
+        site.kafka["bootstrap_servers"] = address(secured, listener)
+        site.feed(0, 5)
+        site.wait_for_slot(worker := site.worker(tables, env={"SASL_SECRET": PASSWORD, "KEY_SECRET": KEY_PASSWORD}), 3)
+        shown = worker.get("/metrics")[1] + worker.log
+        assert "airfill_messages_total" in shown and PASSWORD not in shown and KEY_PASSWORD not in shown
+        refused = site.worker(tables, env={"SASL_SECRET": "mistyped", "KEY_SECRET": "mistyped"})
+        assert refused.wait() in (1, 2) and "password" in refused.log
+        assert "mistyped" not in refused.log and "Traceback" not in refused.log
+
+
+def test_the_documented_permissions_suffice_and_a_missing_topic_is_spelled_out(secured, tmp_path):
+    sasl = {"kafka.sasl": {"mechanism": "PLAIN", "username": "limited", "password": PASSWORD}}
+    with Site(secured, tmp_path) as site, secured.admin() as admin:
+        site.kafka["bootstrap_servers"] = address(secured, "SASL")
+        grants = [
+            *(("TOPIC", site.topic(role), "READ") for role in ("readings", "state")),
+            *(("TOPIC", site.topic(role), "WRITE") for role in ("frames", "dead", "state")),
+            ("GROUP", site.kafka["group"], "READ"),
+            ("TRANSACTIONAL_ID", "airfill.", "WRITE"),
+        ]
+        patterns = [
+            ResourcePattern(ResourceType[kind], name, ACLResourcePatternType.PREFIXED) for kind, name, _ in grants
+        ]
+        rights = [ACLOperation[operation] for *_, operation in grants]
+        admin.create_acls(
+            [
+                ACL("User:limited", "*", right, ACLPermissionType.ALLOW, each)
+                for right, each in zip(rights, patterns, strict=True)
+            ]
+        )
+        refused = site.worker(sasl)
+        assert refused.wait() == 1
+        assert f"--create --topic {site.topic('frames')} --partitions 1 --config cleanup.policy=compact" in refused.log
+        for role in ("frames", "dead", "state"):
+            secured.create_topic(site.topic(role))
+        site.feed(0, 5)
+        site.wait_for_slot(site.worker(sasl), 3)
