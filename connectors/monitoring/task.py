@@ -106,7 +106,7 @@ class TaskMonitor:
             gauges.error(channel).set(audit.error)
             gauges.coverage(channel).set(audit.coverage)
             gauges.skill(channel).set(audit.skill)
-            gauges.audited(channel).set(getattr(audit, "slots", 0))
+            gauges.audited(channel).set(audit.slots)
         self._count_stations(health)
         # The model's own count goes back to its first day, through every restore.
         if self._drifts is not None:
