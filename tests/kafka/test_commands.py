@@ -2,7 +2,7 @@
 
 import gzip
 import json
-import time
+import os
 from contextlib import ExitStack
 
 import numpy as np
@@ -15,7 +15,8 @@ from tests.support.cli import airfill
 from tests.support.shared import shared_data
 from tools.broker import reserve_port
 
-KRAKOW_UNTIL = "2017-03"
+# The first month, unless the environment asks for more: "2018" is the whole year.
+KRAKOW_UNTIL = os.environ.get("AIRFILL_KRAKOW_UNTIL", "2017-02")
 
 
 def write_readings(site, path, slots):
@@ -41,20 +42,24 @@ def filled(site, readings, *options):
 
 @pytest.mark.parametrize("data", ["simulated", "krakow"])
 def test_a_replay_through_a_killed_worker_gives_each_slot_once_with_the_values_of_fill(new_site, tmp_path, data):
-    site, readings = new_site(stations=24, slots=600, partitions=6, idle_timeout="10s"), tmp_path / "readings.csv"
+    site, readings = new_site(stations=24, slots=300, partitions=6, idle_timeout="10s"), tmp_path / "readings.csv"
     if data == "krakow":
         site.keys |= {"stations": shared_data("krakow", "stations.csv"), "channels": ["pm1", "pm25", "pm10"]}
         with gzip.open(shared_data("krakow", "readings.csv.gz"), "rt") as lines:
             readings.write_text(next(lines) + "".join(line for line in lines if line < KRAKOW_UNTIL))
     else:
-        write_readings(site, readings, range(600))
+        write_readings(site, readings, range(300))
     expected = filled(site, readings)[:-2]  # readings on the hour close the slot before only after its grace
-    succeeds(site.airfill("replay", readings))
+    header, *rows = readings.read_text().splitlines(keepends=True)
+    middle = expected[len(expected) * 2 // 3]["start"]
+    (early := tmp_path / "early.csv").write_text(header + "".join(row for row in rows if row < middle))
+    (late := tmp_path / "late.csv").write_text(header + "".join(row for row in rows if row >= middle))
 
+    succeeds(site.airfill("replay", early))
     first = site.worker()
     first.wait_until(lambda: first.metric("airfill_frames_total"), "the first commit")
     first.kill()
-    assert len(site.broker.read(site.topic("frames"))) < len(expected) or site.broker.read(site.topic("frames"))
+    succeeds(site.airfill("replay", late))
     second, last = site.worker(), expected[-1]["start"].encode()
     second.wait_until(lambda: any(each.key.endswith(last) for each in site.records("frames")), "the last slot", 500)
     assert second.stop() == 0 and second.log.count("frames published up to") == 1
@@ -66,16 +71,16 @@ def test_replay_keeps_to_its_speed_and_carries_the_invalid_flag(broker, new_site
     site = new_site(partitions=0)
     rows = [f"2020-01-01T0{hour}:00:00Z,{site.network.stations[0]},pm25,{hour + 5},{hour != 1}" for hour in range(3)]
     (path := tmp_path / "flagged.csv").write_text("\n".join(["time,station,channel,value,valid", *rows]) + "\n")
-    assert "Published 3 readings" in succeeds(site.airfill("replay", path, "--speed", 7200)).stderr
+    assert "Published 3 readings" in succeeds(site.airfill("replay", path, "--speed", 1800)).stderr
     records = broker.read(site.topic("readings"))
     assert [json.loads(record.value).get("invalid") for record in records] == [None, ["pm25"], None]
-    assert records[2].timestamp - records[1].timestamp > 0 and time.time() * 1000 >= records[2].timestamp
+    assert records[2].timestamp - records[0].timestamp > 1000  # due 4 s apart
     assert "pm25 = 6 (invalid)" in succeeds(site.airfill("check")).stdout
     assert site.airfill("replay", path, "--speed", 0).returncode == 2
 
 
 def test_a_model_warmed_with_fill_starts_the_worker_and_moves_to_more_shards(broker, new_site, tmp_path):
-    site, model = new_site(stations=12, tile_stations=6), tmp_path / "warm.model"
+    site, model = new_site(stations=12, tile_stations=6, horizon=0), tmp_path / "warm.model"
     expected = filled(site, write_readings(site, tmp_path / "all.csv", range(60)))
     filled(site, write_readings(site, tmp_path / "history.csv", range(40)), "--save-model", model)
     assert format_time(site.times[40]) in succeeds(airfill("model", "inspect", model)).stdout

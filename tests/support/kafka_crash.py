@@ -65,9 +65,9 @@ def _install(trap):
             end(committer)
             reach("committed")
             return
+        print(f"trapped at step: {local.step}", file=sys.stderr, flush=True)
         # The request needs a moment to leave, and then races the signal.
         threading.Timer(0.002, os.kill, (os.getpid(), local.signal)).start()
-        print(f"trapped at step: {local.step}", file=sys.stderr, flush=True)
         end(committer)
 
     end = transaction.Committer._end
