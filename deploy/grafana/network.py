@@ -2,10 +2,21 @@
 
 from typing import Any
 
-from grafana_foundation_sdk.builders.dashboard import Dashboard, Row
+from grafana_foundation_sdk.builders.dashboard import Dashboard
 from grafana_foundation_sdk.models.common import LineInterpolation
 
-from deploy.grafana.panels import STATUS_COLOURS, board, lines, number, stack, station_map, styled, timeline, variable
+from deploy.grafana.panels import (
+    STATUS_COLOURS,
+    board,
+    lines,
+    number,
+    stack,
+    station_map,
+    styled,
+    timeline,
+    variable,
+    with_rows,
+)
 
 _HERE = 'network="$network"'
 _CHANNEL = f'{_HERE},channel="$channel"'
@@ -20,11 +31,7 @@ def network_dashboard() -> Dashboard:
         .with_variable(variable("station", f"airfill_station_status{{{_HERE}}}"))
     )
     rows = {"Now": _now(), "Stations": [_map(), _statuses(), _series()], "Gaps": _gaps(), "Fill quality": _quality()}
-    for title, panels in rows.items():
-        dashboard.with_row(Row(title))
-        for panel in panels:
-            dashboard.with_panel(panel)
-    return dashboard
+    return with_rows(dashboard, rows)
 
 
 def _now() -> list[Any]:

@@ -31,6 +31,14 @@ def board(uid: str, title: str, description: str) -> dashboard.Dashboard:
     )
 
 
+def with_rows(builder: dashboard.Dashboard, rows: Mapping[str, list[Any]]) -> dashboard.Dashboard:
+    for title, panels in rows.items():
+        builder.with_row(dashboard.Row(title))
+        for panel in panels:
+            builder.with_panel(panel)
+    return builder
+
+
 def variable(label: str, series: str) -> dashboard.QueryVariable:
     return (
         dashboard.QueryVariable(label)

@@ -2,21 +2,17 @@
 
 from typing import Any
 
-from grafana_foundation_sdk.builders.dashboard import Dashboard, Row
+from grafana_foundation_sdk.builders.dashboard import Dashboard
 from grafana_foundation_sdk.models.common import VisibilityMode
 
-from deploy.grafana.panels import board, lines, number, stack, timeline
+from deploy.grafana.panels import board, lines, number, stack, timeline, with_rows
 
 _HERE = 'network="$network"'
 
 
 def pipeline_dashboard() -> Dashboard:
     dashboard = board("airfill-pipeline", "airfill: pipeline", "Are readings coming in, and frames going out on time?")
-    for title, panels in {"Now": _now(), "Flow": _flow(), "Workers": _workers(), "State": _state()}.items():
-        dashboard.with_row(Row(title))
-        for panel in panels:
-            dashboard.with_panel(panel)
-    return dashboard
+    return with_rows(dashboard, {"Now": _now(), "Flow": _flow(), "Workers": _workers(), "State": _state()})
 
 
 def _rate(metric: str, by: str, only: str = "") -> str:
