@@ -16,6 +16,7 @@ from pipeline.inputs import InputOptions, reads_files
 
 if TYPE_CHECKING:
     from operators.readings import Readings
+    from pipeline.source import Source
 
 _BURST = 5000
 
@@ -42,6 +43,7 @@ def command(
     with inputs.open() as source:
         assert source.config and source.network_config
         kafka, count, reached = source.config.kafka, 0, source.first
+        _require_readable(source)
         reach(kafka)
         with open_admin(kafka) as admin:
             topic = ensure_topic(admin, topic_plans(kafka, source.network_config)[0])
@@ -55,6 +57,20 @@ def command(
                 advance(int(burst.time[-1]) - reached)
                 count, reached = count + len(burst), int(burst.time[-1])
     say(f"Published {count:,} readings to {topic.name}.")
+
+
+def _require_readable(source: Source) -> None:
+    """Under a field mapping for another shape, everything sent would become a dead letter."""
+    from connectors.messages.decode import Decoder
+    from connectors.messages.encode import encode_readings
+
+    assert source.network_config
+    key, value = next(encode_readings(next(filter(len, source.batches()))[:1], source.network))
+    if Decoder(source.network, source.network_config.messages).decode([value], [key], source.last).rejected:
+        raise InputError(
+            f"replay sends airfill's own messages, which [networks.{source.network.name}.messages] does not read: "
+            "replay with a config that lacks that table"
+        )
 
 
 def _bursts(batches: Iterable[Readings], first: int, speed: float | None) -> Iterator[Readings]:

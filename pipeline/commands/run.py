@@ -1,5 +1,6 @@
 """`airfill run`: the Kafka worker."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +27,7 @@ def command(config: Annotated[Path, typer.Option(help="The TOML file with the br
     with Monitor(loaded.metrics) as monitor:
         from pipeline.worker.supervisor import Supervisor
 
+        gc.freeze()  # or every batch of messages has the collector walk through all the imported modules
         with threadpool_limits(1):  # small matrices are faster on one thread
             Supervisor(loaded, monitor).run()
 

@@ -8,12 +8,15 @@ import urllib.error
 import urllib.request
 import uuid
 from contextlib import ExitStack
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.cli import AIRFILL
 from tests.support.kafka import wait_until
 from tools.broker import reserve_port
+
+ROOT = Path(__file__).parents[2]
 
 
 def write_stations(path, network):
@@ -47,7 +50,11 @@ class Worker:
         self._log = folder / f"{name}.log"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [*command, "run", "--config", str(config)], stdout=log, stderr=log, env=os.environ | (env or {})
+                [*command, "run", "--config", str(config)],
+                stdout=log,
+                stderr=log,
+                cwd=ROOT,
+                env=os.environ | (env or {}),
             )
 
     def __enter__(self):
