@@ -2,170 +2,282 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from operators.arrays import Floats, Mask
+from operators.channels import canonical_channel
 from operators.estimates import Estimate, Residuals, Screen
 from operators.graph import Shift, fourier_basis
+from operators.model.baseline import Baseline
+from operators.model.calibration import BLACKOUT, CELL, Calibration
+from operators.model.learning import Learner
 from operators.model.settings import ModelSettings
+from operators.model.smoother import Smoother
+from operators.model.spectrum import Spectrum, joint_spectrum
+from operators.model.trend import Trend
+from operators.model.warp import Warp
+from operators.model.wiener import Completion
 from operators.network import Network
 from operators.state import Stateful
 
-POWER = 0.3
+REFIT_EVERY = 24  # frames; more often while there are few
+TREND_MEMORY = 2.5  # the trend's half-life, in the covariance's
+OUTLIER_DEVIATIONS = 5.0
+WILD = 8.0  # spreads beyond its channel's median surprise, past which a value counts no further
+RELEARN_READINGS = 12  # a drifted cell's mean counts as resting on so few
+_SIGNS = np.array([0.0, -1.0, 1.0])[:, None, None]
 
 
 @dataclass(frozen=True)
-class Spectrum:
-    frequencies: Floats  # (n,): the graph's, ascending
-    graph_basis: Floats  # (n, n): Φ
-    channel_basis: Floats  # (d, d): Ψ
-    jpsd: Floats  # (n, d)
+class _Solution:
+    given: Mask
+    surprise: Floats  # the warped values less their forecast; 0 where missing
+    completion: Completion
+    correction: Floats
+    innovation: Floats
+    score: Floats  # Q⁻¹ e, which times a cell's variance is its leave-one-out error
 
 
 class Model(Stateful):
+    """In warped units, a frame is its baseline plus xₜ = F xₜ₋₁ + trend + e. Arrays are station by channel."""
+
     STATE = (
-        *("steps", "knee", "level", "offset", "seen", "last", "doubt", "missing"),
-        *("sample", "lagged", "memory", "noise", "precision", "volatility", "history"),
+        *("warp", "baseline", "trend", "learner", "calibration", "smoother"),
+        *("previous", "earlier", "information", "doubt", "frames", "waiting", "lowest", "scatter"),
     )
 
     def __init__(
         self, network: Network, weights: Floats, settings: ModelSettings, lag: int = 0, shift: Shift = "laplacian"
     ) -> None:
-        self.network, self.settings, self.lag = network, settings, lag
+        self.network, self.settings, shape = network, settings, network.shape
+        self.half_life = settings.half_life_for(network.interval)
         self.frequencies, self.graph_basis = fourier_basis(weights, shift)
-        stations, channels = network.shape
-        self.steps = 0
-        self.knee = np.full(channels, np.nan)
-        self.level = np.zeros(channels)
-        self.offset = np.zeros(network.shape)
-        self.seen = np.zeros(network.shape)
-        self.last = np.zeros(network.shape)
-        self.missing = np.zeros(0, np.intp)
-        self.doubt = np.zeros((0, 0))
-        self.sample = np.kron(0.1 + 0.05 * np.eye(stations), np.eye(channels))
-        self.lagged = np.stack([np.full(network.shape, 0.8), np.ones(network.shape)])
-        self.volatility = np.ones(channels)
-        self.history: list[list[Floats]] = []
-        self._refresh()
+        self.closeness = weights / max(weights.max(), 1e-300) + 1e-6
+        self.warp = Warp(shape, settings.warp)
+        self.baseline = Baseline(shape, self.half_life, settings.memory)
+        self.trend = Trend(shape, self.graph_basis, network.interval)
+        self.learner = Learner(shape, weights, self.graph_basis, settings)
+        self.calibration = Calibration(shape, settings.level)
+        self.smoother = Smoother(lag)
+        self.previous = np.zeros(shape)  # xₜ₋₁
+        self._trust_previous()
+        self.frames = 0
+        self.waiting: list[Floats] = []  # what each frame since the last refit has to teach
+        self.lowest = np.array(
+            [-np.inf if canonical_channel(name) == "temperature" else 0 for name in network.channels], float
+        )
+        self.scatter = np.full(shape[1], 0.3)  # how far stations stray from their usual place, in spreads
+        self.learner.refit(self.warp)
 
     def update(self, slot: int, values: Floats, screen: Screen | None = None) -> Estimate:
-        self._meet_channels(values)
-        centre = self.level + self.offset
-        frame = self._warp(values) - centre
-        transition = self.graph_basis @ (self.memory[:, None] * self.graph_basis.T)
-        forecast = transition @ self.last
-        carried = np.kron(transition, np.eye(len(self.level)))[:, self.missing]
-        prior = self.noise + carried @ self.doubt @ carried.T
-        precision = np.linalg.inv(prior)
-        fill, variance, doubt = _complete(precision, frame - forecast)
-        if screen and not np.isnan(frame).all():
-            surprise = frame - forecast
-            residuals = Residuals(
-                np.where(np.isnan(frame), np.nan, self._unwarp(centre + forecast + fill)),
-                (surprise - fill) / np.sqrt(variance * self.volatility),
-                surprise / np.sqrt(prior.diagonal().reshape(frame.shape)),
-                (frame - _mean(frame)) / np.sqrt(4 * prior.diagonal().reshape(frame.shape)),
-            )
-            frame = np.where(screen(residuals), np.nan, frame)
-            fill, variance, doubt = _complete(precision, frame - forecast)
-        middle = centre + forecast + fill
-        margin = NormalDist().inv_cdf(0.5 + self.settings.level / 2) * np.sqrt(variance * self.volatility)
-        estimate = Estimate(*(self._unwarp(middle + sign * margin) for sign in (0, -1, 1)))
-        self._learn(frame, forecast, fill, variance)
-        self.missing, self.doubt = np.flatnonzero(np.isnan(frame)), doubt
-        if self.lag:
-            self.history = [[estimate.value, estimate.lower, estimate.upper], *self.history[: self.lag]]
-        return estimate
+        """Complete a frame with NaN for its gaps, and learn from it. `screen` may first set values aside."""
+        if self.warp.is_news(values):
+            self._refit(values[None])
+        trend = self.trend.predict(slot)
+        forecast = (self.previous.ravel() @ self.learner.dynamics.carry).reshape(values.shape) + trend
+        baseline, warped = self.baseline.value(), self.warp.forward(values)
+        surprise = warped - baseline - forecast
+        # A cell's first reading only places its mean: how it differs from the others says nothing of them.
+        first = ~np.isnan(values) & (self.baseline.seen == 0)
+        solution = self._solve(np.where(first, np.nan, surprise))
+        deviations = self._deviations(solution)
+        if screen and (solution.given | first).any():
+            withheld = screen(self._residuals(warped, solution, deviations))
+            if withheld.any():
+                values, first = np.where(withheld, np.nan, values), first & ~withheld
+                solution = self._solve(np.where(first | withheld, np.nan, surprise))
+                deviations = self._deviations(solution)
+        reach, station_errors = self._calibrate(solution, deviations)
+        left_out = warped - solution.score * deviations[0] ** 2
+        oddness = np.vdot(solution.score, solution.surprise) / max(solution.given.sum(), 1)
+        if self.settings.robust:
+            solution = self._tempered(solution, station_errors)
+        frame = self._advance(solution, forecast)
+        completed = baseline + frame
+        bounds = self.warp.backward(np.where(solution.given, left_out, completed) + _SIGNS * (reach * deviations[0]))
+        if self.smoother.lag:
+            self.smoother.update(solution.completion, solution.correction, self.doubt, bounds[0], reach)
+        self._learn(values, solution, frame, completed, trend, oddness)
+        if first.any():
+            self._place(first, warped - completed)
+        self.lowest = np.fmin(self.lowest, 2 * np.fmin.reduce(values))
+        return Estimate(*np.maximum(bounds, self.lowest))
 
     def revised(self) -> list[Estimate]:
-        return [Estimate(*parts) for parts in self.history[1:]]
-
-    def adopt(self, old: Model) -> None:
-        here, there = self.network.shared_rows(old.network)
-        self.knee, self.level, self.volatility = old.knee.copy(), old.level.copy(), old.volatility.copy()
-        for name in ("offset", "seen", "last"):
-            getattr(self, name)[here] = getattr(old, name)[there]
+        """The previous slots' fills, newest first, given all that came since."""
+        if not self.smoother.lag or len(self.smoother.slots) < 2:
+            return []
+        middle, reach = self.smoother.revised(self.warp)
+        bounds = np.maximum(self.warp.backward(middle[:, None] + _SIGNS * reach[:, None]), self.lowest)
+        return [Estimate(*each) for each in bounds]
 
     def relearn(self, cells: Mask) -> None:
-        self.seen[cells] = np.minimum(self.seen[cells], 4)
+        self.baseline.seen[cells] = np.minimum(self.baseline.seen[cells], RELEARN_READINGS)
 
     def spectrum(self) -> Spectrum:
-        return Spectrum(self.frequencies, self.graph_basis, *self._jpsd(self._frame_covariance()))
+        return joint_spectrum(self.learner.frame_covariance(), self.frequencies, self.graph_basis)
 
     def covariance(self) -> Floats:
-        slope = np.tile((self._unwarp(self.level + 1e-4) - self._unwarp(self.level)) / 1e-4, len(self.offset))
-        return self._frame_covariance() * np.outer(slope, slope)
+        """Of the frames, station-major, linearised into the channels' units at each cell's mean."""
+        slope = self.warp.slope(self.warp.backward(self.baseline.mean))
+        scale = np.nan_to_num(self.learner.unit * (self.warp.spread > 0) / slope).ravel()
+        return self.learner.frame_covariance() * np.outer(scale, scale)
 
-    def _frame_covariance(self) -> Floats:
-        basis = np.kron(self.graph_basis, np.eye(len(self.level)))
-        memory = np.repeat(self.memory, len(self.level))
-        return basis @ (basis.T @ self.noise @ basis / (1 - np.outer(memory, memory))) @ basis.T
+    def adopt(self, old: Model) -> None:
+        """Take over what `old` learned. A new station starts as a mix of its neighbours."""
+        if old.settings.warp != self.settings.warp:
+            return  # all was learned on the other scale
+        same_graph = old.network.stations == self.network.stations and np.array_equal(old.graph_basis, self.graph_basis)
+        if same_graph and replace(old.settings, level=self.settings.level) == self.settings:
+            self.restore(old.state())
+            self.calibration.set_level_of(old.calibration)
+            self.smoother.slots = self.smoother.slots * (old.smoother.lag > 0 < self.smoother.lag)
+            return
+        here, there = self.network.shared_rows(old.network)
+        if not len(here):
+            return
+        if old.waiting:
+            old._digest()
+        mixing = np.zeros((len(self.closeness), len(old.closeness)))
+        mixing[:, there] = self.closeness[:, here] / self.closeness[:, here].sum(axis=1, keepdims=True)
+        mixing[here] = np.eye(len(old.closeness))[there]
+        added = ~np.isin(np.arange(len(mixing)), here)
+        self.warp.restore(old.warp.state() | {"latest": old.warp.latest[mixing.argmax(axis=1)]})
+        self.baseline.carry_over(old.baseline, mixing, added)
+        self.learner.carry_over(old.learner, mixing, added)
+        self.calibration.carry_over(old.calibration, mixing)
+        if self.settings.memory:
+            self.trend.carry_over(old.trend, mixing)
+        self.previous, self.frames, self.lowest, self.scatter = (
+            mixing @ old.previous,
+            old.frames,
+            old.lowest,
+            old.scatter,
+        )
+        self.learner.refit(self.warp)
 
-    def _meet_channels(self, values: Floats) -> None:
-        for channel in np.flatnonzero(np.isnan(self.knee) & ~np.isnan(values).all(0)):
-            self.knee[channel] = 0.1 * np.nanmedian(np.abs(values[:, channel])) or 1.0
-            self.level[channel] = np.nanmedian(self._warp(values)[:, channel])
+    def _solve(self, surprise: Floats, completion: Completion | None = None) -> _Solution:
+        given, dynamics = ~np.isnan(surprise), self.learner.dynamics
+        surprise = np.where(given, surprise, 0)
+        completion = completion or Completion(dynamics, self.earlier, self.information, np.flatnonzero(~given))
+        correction, innovation = completion.solve(surprise.ravel())
+        score = (dynamics.precision @ innovation).reshape(given.shape) * given
+        return _Solution(given, surprise, completion, correction, innovation.reshape(given.shape), score)
 
-    def _warp(self, values: Floats) -> Floats:
-        scaled = values / self.knee
-        return ((np.maximum(scaled, 0) + 1) ** POWER - 1) / POWER + np.minimum(scaled, 0)
+    def _deviations(self, solution: _Solution) -> Floats:
+        """Of each cell given all the others, and given the past alone."""
+        variances = solution.completion.variance, solution.completion.forecast_variance(self.doubt)
+        return np.sqrt(variances).reshape(2, *self.previous.shape)
 
-    def _unwarp(self, warped: Floats) -> Floats:
-        return self.knee * ((np.maximum(warped, 0) * POWER + 1) ** (1 / POWER) - 1 + np.minimum(warped, 0))
+    def _residuals(self, warped: Floats, solution: _Solution, deviations: Floats) -> Residuals:
+        given, unit = solution.given, self.learner.unit
+        place = np.where(given, warped - self.baseline.mean, 0) / unit
+        count = np.maximum(given.sum(axis=0), 1)
+        place -= np.clip(place, -WILD, WILD).sum(axis=0) / count
+        straying = (np.minimum(np.abs(place), 4 * self.scatter) * given).sum(axis=0) / count
+        rate = max(1 / (self.frames + 2), 1 / self.half_life) * (count > 1)
+        self.scatter = np.maximum(self.scatter + rate * (1.25 * straying - self.scatter), 1e-3)
+        parts = (
+            self.warp.backward(warped - solution.score * deviations[0] ** 2),
+            solution.score * deviations[0] / self.calibration.deviation(CELL),
+            solution.surprise / deviations[1] / self.calibration.deviation(BLACKOUT),
+            place / self.scatter,
+        )
+        return Residuals(*np.where(given, parts, np.nan))
 
-    def _learn(self, frame: Floats, forecast: Floats, fill: Floats, variance: Floats) -> None:
-        given = ~np.isnan(frame)
-        completed = np.where(given, frame, forecast + fill)
-        if given.any():
-            self.steps += 1
-            rate = max(1 / (self.steps + 10), 0.0017)
-            squares = (frame - forecast - fill) ** 2 / variance
-            self.volatility += 0.1 * _mean(np.minimum(squares, 9 * self.volatility) - self.volatility)
-            self.volatility = np.maximum(self.volatility, 1e-6)
-            expected, _, doubt = _complete(self.precision, frame - forecast)
-            surprise = np.where(given, frame - forecast, expected).ravel()
-            moment = np.outer(surprise, surprise) / max(1, surprise @ self.precision @ surprise / given.sum())
-            moment[np.ix_(~given.ravel(), ~given.ravel())] += doubt
-            self.sample += rate * (moment - self.sample)
-            before, after = self.graph_basis.T @ self.last, self.graph_basis.T @ completed
-            self.lagged += rate * (np.stack([before * after, before**2]) - self.lagged)
-            self.seen += given
-            level_step = rate * _mean(frame)
-            offset_step = np.where(given, frame - _mean(frame), 0) * np.maximum(1 / (self.seen + 1), 0.0035)
-            self.level, self.offset = self.level + level_step, self.offset + offset_step
-            completed = completed - level_step - offset_step
-            if self.steps % 12 == 0:
-                self._refresh()
-        self.last = completed
+    def _calibrate(self, solution: _Solution, deviations: Floats) -> tuple[Floats, Floats]:
+        """Each cell's half-width in deviations, and its error had its whole station been left out."""
+        given, dynamics = solution.given, self.learner.dynamics
+        station_errors = (dynamics.station_covariance @ solution.score[:, :, None])[:, :, 0] * given
+        scores = (
+            solution.score * deviations[0],
+            station_errors / dynamics.station_deviation,
+            solution.surprise / deviations[1],
+        )
+        returned, return_scores = self.earlier[given.ravel()[self.earlier]], np.zeros(0)
+        if len(returned):
+            errors, variances = solution.completion.joint_residuals(returned, solution.score.ravel())
+            return_scores = errors / np.sqrt(np.abs(variances))
+        return self.calibration.update(np.array(scores), given, returned, return_scores), station_errors
 
-    def _jpsd(self, covariance: Floats) -> tuple[Floats, Floats]:
-        blocks = covariance.reshape(self.offset.shape * 2)
-        channel_basis = np.linalg.eigh(np.einsum("iaib->ab", blocks))[1]
-        basis = np.kron(self.graph_basis, channel_basis)
-        return channel_basis, (basis * (covariance @ basis)).sum(0).reshape(self.offset.shape)
+    def _tempered(self, solution: _Solution, station_errors: Floats) -> _Solution:
+        """Pull a station that is at odds with the others toward them, as heavy-tailed noise would."""
+        given, surprise, wild = solution.given, solution.surprise, WILD * self.learner.unit
+        if (np.abs(surprise) > wild).any():
+            median = np.ma.median(np.ma.masked_array(surprise, ~given), axis=0).filled(0)
+            clipped = np.where(given, np.clip(surprise, median - wild, median + wild), np.nan)
+            solution = self._solve(clipped, solution.completion)
+            station_errors = (self.learner.dynamics.station_covariance @ solution.score[:, :, None])[:, :, 0] * given
+        misfit, cells = (station_errors * solution.score).sum(axis=1), given.sum(axis=1)
+        limit = max(misfit.sum() / max(cells.sum(), 1), 0.5) * (cells + OUTLIER_DEVIATIONS * np.sqrt(cells)) + 1e-9
+        if (misfit <= limit).all():
+            return solution
+        excess = station_errors * (1 - np.sqrt(limit / np.maximum(misfit, limit)))[:, None]
+        return self._solve(np.where(given, solution.surprise - excess, np.nan), solution.completion)
 
-    def _refresh(self) -> None:
-        channel_basis, jpsd = self._jpsd(self.sample)
-        basis = np.kron(self.graph_basis, channel_basis)
-        self.noise = 0.7 * self.sample + 0.3 * (basis * jpsd.ravel()) @ basis.T + 1e-4 * np.eye(jpsd.size)
-        self.precision = np.linalg.inv(self.noise)
-        self.memory = np.clip(self.lagged[0].sum(1) / (self.lagged[1].sum(1) + 1e-9), 0, 0.995)
+    def _advance(self, solution: _Solution, forecast: Floats) -> Floats:
+        """The completed xₜ. The fills of xₜ₋₁ are corrected on the way."""
+        frame, split = forecast + solution.surprise, len(self.earlier)
+        frame.flat[solution.completion.missing] += solution.correction[split:]
+        self.previous.flat[self.earlier] += solution.correction[:split]
+        return frame
 
+    def _learn(
+        self, values: Floats, solution: _Solution, frame: Floats, completed: Floats, trend: Floats, oddness: float
+    ) -> None:
+        given, completion, split = solution.given, solution.completion, len(self.earlier)
+        departure = completed - self.baseline.mean
+        inputs = self.trend.follow(solution.innovation + trend, given, self.frames)
+        self.baseline.follow(departure)
+        pair = self.previous, frame - trend
+        self.previous, self.earlier, self.information = frame, completion.missing, completion.information
+        self.doubt = completion.covariance[split:, split:].copy()
+        if not given.any():
+            return
+        # A surprising frame counts for less, and an absurd one for no more than a very surprising one.
+        weight = (max(1, oddness) * max(1, oddness / 25)) ** -0.25 if self.settings.robust else 1
+        departure = np.clip(departure, -WILD * self.learner.unit, WILD * self.learner.unit)
+        doubt = completion.variance.reshape(given.shape) * ~given
+        rows = values, departure, doubt, weight * pair[0], weight * pair[1]
+        self.waiting.append(np.concatenate([rows, weight * given.mean() * inputs]))
+        self.learner.pairs.add_doubt(completion.unknown, completion.covariance)
+        self.baseline.learn(departure, given)
+        self.frames += 1
+        if len(self.waiting) >= min(REFIT_EVERY, 1 + self.frames // 4):
+            self._digest()
 
-def _mean(frame: Floats) -> Floats:
-    return np.nansum(frame, 0) / np.maximum((~np.isnan(frame)).sum(0), 1)
+    def _digest(self) -> None:
+        rows, self.waiting = np.array(self.waiting), []
+        # The first frames, completed by a model that knew little, are forgotten faster.
+        kept = min(0.5 ** (len(rows) / self.half_life), (self.frames / (self.frames + len(rows))) ** 0.5)
+        self.learner.take(rows[:, 3:5], rows[:, 1], rows[:, 2].sum(axis=0), kept)
+        if self.settings.memory:
+            noise = self.learner.dynamics.station_deviation.mean(axis=0)
+            self.trend.fit(rows[:, 5:], noise, 0.5 ** (len(rows) / (TREND_MEMORY * self.half_life)))
+        self._refit(rows[:, 0])
 
+    def _refit(self, readings: Floats) -> None:
+        latest = self.warp.backward(self.baseline.value() + self.previous)
+        afresh = self.warp.refit(readings, self.baseline.mean.mean(axis=0), self.frames)
+        self.previous = np.where(afresh, 0, self.warp.forward(latest) - self.baseline.value())
+        if afresh.any():
+            for part in (self.baseline, self.trend, self.learner):
+                part.forget(afresh)
+            for rows in self.waiting:
+                rows[1:, :, afresh] = 0
+            self._trust_previous()
+        self.baseline.place_unseen(self.closeness)
+        self.learner.refit(self.warp)
 
-def _complete(precision: Floats, frame: Floats) -> tuple[Floats, Floats, Floats]:
-    missing = np.isnan(frame).ravel()
-    known = np.where(missing, 0, frame.ravel())
-    doubt = np.linalg.inv(precision[np.ix_(missing, missing)])
-    gain = precision[:, missing] @ doubt
-    known[missing] = -(known @ gain)
-    diagonal = np.where(missing, 1, precision.diagonal() - (gain * precision[:, missing]).sum(1))
-    fill, variance = known - precision @ known / diagonal, 1 / diagonal
-    variance[missing] = doubt.diagonal()
-    return fill.reshape(frame.shape), variance.reshape(frame.shape), doubt
+    def _place(self, first: Mask, distance: Floats) -> None:
+        limit = WILD * self.learner.unit
+        self.baseline.mean += np.where(first, np.clip(distance, -limit, limit), 0)
+        self.baseline.seen += first
+        self.baseline.place_unseen(self.closeness)
+
+    def _trust_previous(self) -> None:
+        self.earlier = np.zeros(0, np.intp)  # the cells that were missing in xₜ₋₁
+        self.doubt, self.information = np.zeros((2, 0, 0))  # their covariance, and its inverse
+        self.smoother.slots = []

@@ -1,0 +1,76 @@
+"""What the model learns from completed frames, and the dynamics that it refits from that now and then."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from operators.arrays import Floats, Mask
+from operators.graph import shift_operator
+from operators.model.moments import PairCovariance
+from operators.model.settings import ModelSettings
+from operators.model.shrinkage import fit_dynamics
+from operators.model.spectrum import diagonal_blocks, joint_spectrum
+from operators.model.warp import Warp
+from operators.model.wiener import Dynamics
+from operators.state import Stateful
+
+FRAMES_PER_STATION = 3.0  # at which the frames' sample covariance is trusted as much as their JPSD
+
+
+class Learner(Stateful):
+    STATE = ("pairs", "dynamics", "unit", "departures")
+
+    def __init__(self, shape: tuple[int, int], weights: Floats, graph_basis: Floats, settings: ModelSettings) -> None:
+        self.shape, self.graph_basis, self.settings = shape, graph_basis, settings
+        self.pairs = PairCovariance(shape)
+        self.dynamics = Dynamics(shape[0])
+        self.unit = np.ones(shape[1])  # each channel's spread after the warp
+        self.departures = np.zeros((shape[0] * shape[1],) * 2, np.float32)  # Σ of frames less their means; for reports
+        self._smooth = _smooth_prior(weights)
+
+    def take(self, pairs: Floats, departures: Floats, doubt: Floats, kept: float) -> None:
+        self.pairs.add_pairs(pairs, kept)
+        rows = departures.reshape(len(departures), -1).astype(np.float32)
+        self.departures += rows.T @ rows
+        np.einsum("ii->i", self.departures)[:] += doubt.ravel()
+        self.departures *= kept
+
+    def forget(self, channels: Mask) -> None:
+        self.pairs.forget(channels)
+        lost = np.tile(channels, self.shape[0])
+        self.departures[lost] = self.departures[:, lost] = 0
+
+    def refit(self, warp: Warp) -> None:
+        self.unit = warp.unit()
+        persistence, same = np.diag(1 - np.clip(warp.step, 0.03, 1) ** 2 / 2), np.eye(self.shape[1])
+        pairs = self.pairs.estimate(self.unit, np.block([[same, persistence], [persistence, same]]), self._smooth)
+        carry, precision, noise = fit_dynamics(pairs, self.pairs.weight, self.graph_basis, self.settings)
+        scale = np.tile(self.unit, self.shape[0])
+        self.dynamics.set(carry * (scale / scale[:, None]), precision / (scale * scale[:, None]), noise * scale**2)
+
+    def frame_covariance(self) -> Floats:
+        """Of the warped frames, each channel in its spread: the sample covariance, blended with its JPSD."""
+        scale, frames = np.tile(self.unit, self.shape[0]), self.pairs.weight
+        sample = (self.departures / np.outer(scale, scale) + np.kron(self._smooth, np.eye(self.shape[1])) * 0.1) / (
+            frames + 0.1
+        )
+        spectrum = joint_spectrum(sample, np.zeros(self.shape[0]), self.graph_basis)
+        basis = np.kron(self.graph_basis, spectrum.channel_basis)
+        stationary = (basis * spectrum.jpsd.ravel()) @ basis.T
+        trust = self.settings.blend * frames / (frames + FRAMES_PER_STATION * self.shape[0])
+        return stationary + trust * (sample - stationary)
+
+    def carry_over(self, old: Learner, mixing: Floats, added: Mask) -> None:
+        self.pairs.carry_over(old.pairs, mixing, added)
+        spread = np.kron(mixing, np.eye(self.shape[1]))
+        self.departures = (spread @ old.departures @ spread.T).astype(np.float32)
+        diagonal_blocks(self.departures, self.shape[0])[added] *= 1.1
+
+
+def _smooth_prior(weights: Floats) -> Floats:
+    """The covariance between stations before any data: a common part, a part smooth on the graph, and their own."""
+    laplacian, identity = shift_operator(weights), np.eye(len(weights))
+    prior = (
+        0.5 + np.linalg.inv(identity + 10 * laplacian / max(laplacian.trace() / len(weights), 1e-9)) + 0.1 * identity
+    )
+    return prior / prior.diagonal().mean()

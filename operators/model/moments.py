@@ -1,0 +1,73 @@
+"""The running sample covariance of consecutive frames."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from operators.arrays import Floats, Ints, Mask
+from operators.model.spectrum import diagonal_blocks
+from operators.model.symmetric import pack, unpack
+from operators.state import State, Stateful
+
+# The starting guess counts as this many frames, and as half of that once this many real ones have come.
+PRIOR_FRAMES = 3.0
+PRIOR_FADES = 24.0
+
+
+class PairCovariance(Stateful):
+    """Σ E[v vᵀ] with forgetting, for v = (xₜ₋₁, xₜ) ordered by station, then time, then channel.
+
+    The expectation is over the missing cells (online EM): their fills, and the doubt about them.
+    """
+
+    STATE = ("weight",)
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.stations, self.channels = shape
+        self.total = np.zeros((2 * self.stations * self.channels,) * 2)
+        self.weight = 0.0
+        # Where in v each cell of xₜ₋₁, and then each cell of xₜ, lies.
+        self.place = np.arange(len(self.total)).reshape(self.stations, 2, -1).swapaxes(0, 1).ravel()
+
+    def state(self) -> State:
+        return super().state() | {"total": pack(self.total)}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.total = unpack(state["total"])
+
+    def add_doubt(self, cells: Ints, covariance: Floats) -> None:
+        place = self.place[cells]
+        self.total.ravel()[(place[:, None] * len(self.total) + place).ravel()] += covariance.ravel()
+
+    def add_pairs(self, pairs: Floats, kept: float) -> None:
+        """Take in (slots, 2, n, d) completed pairs, then forget all but the share `kept`."""
+        rows = pairs.swapaxes(1, 2).reshape(len(pairs), -1)
+        self.total += rows.T @ rows
+        self.total *= kept
+        self.weight = (self.weight + len(pairs)) * kept
+
+    def forget(self, channels: Mask) -> None:
+        lost = np.tile(channels, 2 * self.stations)
+        self.total[lost] = self.total[:, lost] = 0
+
+    def estimate(self, scale: Floats, guess: Floats, stations: Floats) -> Floats:
+        """The covariance of v / scale, starting from the Kronecker product of `stations` and `guess` (2d, 2d)."""
+        prior = PRIOR_FRAMES * PRIOR_FADES / (PRIOR_FADES + self.weight)
+        inverse = np.tile(1 / scale, 2 * self.stations) / np.sqrt(self.weight + prior)
+        covariance = self.total * inverse
+        covariance *= inverse[:, None]
+        blocks = covariance.reshape(self.stations, 2 * self.channels, self.stations, -1)
+        for row, column in zip(*np.nonzero(guess), strict=True):
+            blocks[:, row, :, column] += prior / (self.weight + prior) * guess[row, column] * stations
+        return covariance
+
+    def carry_over(self, old: PairCovariance, mixing: Floats, added: Mask) -> None:
+        """Each station becomes a `mixing` of the old ones; an added one also varies as they do about their mean."""
+        width = 2 * self.channels
+        spread = np.kron(mixing, np.eye(width))
+        total = spread @ old.total @ spread.T
+        self.total, self.weight = (total + total.T) / 2, old.weight
+        common = old.total.reshape(old.stations, width, old.stations, width).mean(axis=(0, 2))
+        own = diagonal_blocks(old.total, old.stations).mean(axis=0) - 0.98 * common
+        diagonal_blocks(self.total, self.stations)[added] += (own + own.T) / 2

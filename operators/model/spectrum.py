@@ -1,0 +1,37 @@
+"""The joint power spectral density (JPSD) of a covariance, in the basis U = Φ ⊗ Ψ."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operators.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    frequencies: Floats  # (n,): the graph's, ascending
+    graph_basis: Floats  # (n, n): Φ
+    channel_basis: Floats  # (d, d): Ψ, by ascending variance
+    jpsd: Floats  # (n, d): diag(Uᵀ C U)
+
+
+def to_graph_modes(covariance: Floats, graph_basis: Floats) -> Floats:
+    """(Φ ⊗ I)ᵀ C (Φ ⊗ I) for a station-major C, without forming the Kronecker product."""
+    stations, size = len(graph_basis), len(covariance)
+    half = (graph_basis.T @ covariance.reshape(stations, -1)).reshape(size, size)
+    return (graph_basis.T @ half.T.reshape(stations, -1)).reshape(size, size)
+
+
+def diagonal_blocks(matrix: Floats, count: int) -> Floats:
+    """A writable view of the `count` blocks on the diagonal."""
+    size = len(matrix) // count
+    return np.einsum("iaib->iab", matrix.reshape(count, size, count, size))
+
+
+def joint_spectrum(covariance: Floats, frequencies: Floats, graph_basis: Floats) -> Spectrum:
+    """Ψ from the channels' covariance, summed over stations, and the JPSD of `covariance` (n·d, n·d)."""
+    modes = diagonal_blocks(to_graph_modes(covariance, graph_basis), len(graph_basis))
+    channel_basis = np.linalg.eigh(modes.sum(axis=0))[1]
+    return Spectrum(frequencies, graph_basis, channel_basis, ((modes @ channel_basis) * channel_basis).sum(axis=1))
