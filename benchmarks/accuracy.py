@@ -38,7 +38,7 @@ _BASELINES = {
     "carry": "carry forward",
 }
 IMPUTERS: dict[str, Callable[[], TransformerMixin]] = {
-    "iterative": lambda: IterativeImputer(Ridge(alpha=30), max_iter=5),
+    "iterative": lambda: IterativeImputer(Ridge(alpha=150), max_iter=5),
     "knn": lambda: KNNImputer(weights="distance"),
 }
 METHODS = (*_DELAYS, *IMPUTERS, *_BASELINES)

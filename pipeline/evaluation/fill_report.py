@@ -19,7 +19,7 @@ from pipeline.evaluation.sample import take_sample
 from pipeline.evaluation.trial import Hiding, NothingToScore, run_trial
 
 if TYPE_CHECKING:
-    from pipeline.inputs import Source
+    from pipeline.source import Source
 
 TRIAL_VALUES = 400_000
 TRIAL_SLOTS = 2 * SERIES_SLOTS

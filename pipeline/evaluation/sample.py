@@ -15,10 +15,10 @@ from operators.network import Network
 from operators.readings import Flag, Readings
 from operators.times import format_time
 from pipeline.chain.chain import Chain
-from pipeline.chain.offline import _observations
+from pipeline.chain.offline import observations
 
 if TYPE_CHECKING:
-    from pipeline.inputs import Source
+    from pipeline.source import Source
 
 # A model needs about this long to show what it can do, so stations are given up before these slots are.
 ENOUGH_SLOTS = 1000
@@ -45,7 +45,7 @@ def take_sample(source: Source, max_values: int, max_slots: int | None = None) -
     network = whole.subset(rows)
     slots = min(max(2, max_values // (channels * len(rows))), max_slots or span)
     chain = Chain(network, replace(source.settings, horizon=0), late_readings=False)
-    latest = deque(_observations(chain, _readings_of(source.batches(), rows, len(whole.stations))), slots)
+    latest = deque(observations(chain, _readings_of(source.batches(), rows, len(whole.stations))), slots)
     times = np.array([observation.slot for observation in latest]) * network.interval
     values = np.array([np.where(each.flags == Flag.NONE, each.values, np.nan) for each in latest])
     kept = _fullest_stretch(times, values, network.interval)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from operators.evaluation.baselines import carry_forward, interpolate, inverse_d
 from operators.evaluation.outages import Outage, outage_mask, scored_cells
 from operators.evaluation.scores import Scorer, Scores
 from operators.frames import Status
+from operators.model.settings import PLAIN
 from operators.settings import Settings
 from operators.times import format_duration
 from pipeline.chain.offline import FilledGrid, fill_grid
@@ -80,19 +81,18 @@ def run_trials(sample: Sample, settings: Settings, hidings: Sequence[Hiding], de
 def run_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: int = 0) -> Trial:
     given, counted = _hide(sample.values, hiding)
     others = baselines(sample, settings, delay)
-    with progress(hiding.title(sample.network.interval), 1 + len(others)) as advance:
-        filled = fill_grid(sample.network, settings, sample.times, given, delay)
+    with progress(hiding.title(sample.network.interval), 2) as advance:
+        filled = fill_grid(sample.network, settings, sample.times, given, delay, lambda: advance(1 / len(given)))
         scored = counted & (filled.status != Status.MISSING)
         if not scored.any():
             raise NothingToScore(
                 "every hidden reading lies beyond max_silence or max_blackout: give a shorter --length"
             )
-        advance(1)
         scorer, last = Scorer(sample.network, sample.values, given, scored), carry_forward(given)
         for method, fill in others.items():
             values = fill(given)
             scorer.add(method, np.where(np.isnan(values), last, values))
-            advance(1)
+            advance(1 / len(others))
     level = settings.model.level
     scores = scorer.scores(filled.value, filled.lower, filled.upper, level)
     hidden = np.isnan(given) & ~np.isnan(sample.values)
@@ -102,7 +102,9 @@ def run_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: int = 0
 def baselines(sample: Sample, settings: Settings, delay: int) -> dict[str, Callable[[Floats], Floats]]:
     """By name, the fillers to compare with. None sees further ahead than `delay` slots."""
     network = sample.network
+    plain = replace(settings, model=PLAIN, quality=replace(settings.quality, enabled=False))
     methods: dict[str, Callable[[Floats], Floats]] = {
+        "plain filter": lambda given: fill_grid(network, plain, sample.times, given).value,
         "inverse distance with offsets": lambda given: inverse_distance(given, network.coordinates, offsets=True),
         "inverse distance": lambda given: inverse_distance(given, network.coordinates),
         "carry forward": carry_forward,

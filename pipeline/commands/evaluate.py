@@ -1,0 +1,85 @@
+"""`airfill evaluate`: how well gaps are filled on the user's own network."""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from connectors.atomic import atomic_path
+from operators.errors import InputError
+from operators.evaluation.outages import Outage
+from operators.settings import MAX_HORIZON, check_duration
+from operators.times import format_duration, parse_duration
+from pipeline.commands.fill import _refuse_overwriting
+from pipeline.console import say
+from pipeline.inputs import InputOptions, reads_files
+
+_STDOUT = Path("-")
+
+
+@reads_files
+def command(
+    inputs: InputOptions,
+    hide: Annotated[
+        list[Outage] | None,
+        typer.Option(
+            help="What to hide: single readings, a channel or a station for a while, the whole network, or the "
+            "network's own gaps shifted in time. Repeat it for several trials.",
+            show_default="station",
+        ),
+    ] = None,
+    length: Annotated[
+        str | None, typer.Option(help="How long each outage lasts, such as 6h.", show_default="a mix of lengths")
+    ] = None,
+    share: Annotated[float, typer.Option(help="The share of readings to hide, up to 0.5.")] = 0.1,
+    delay: Annotated[
+        int, typer.Option(min=0, max=MAX_HORIZON, help="Score each slot as it stands this many slots later.")
+    ] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed hides other readings.")] = 0,
+    max_values: Annotated[
+        int, typer.Option(min=1000, help="Of more slots × stations × channels than this, a sample is taken.")
+    ] = 8_000_000,
+    json: Annotated[Path | None, typer.Option(help="Also write all scores as JSON; - is stdout.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML report.")] = None,
+) -> None:
+    """Hide known readings, fill them, and compare with simple methods on your own data."""
+    from pipeline.evaluation.report import trial_view, write_report
+    from pipeline.evaluation.results import encode_results, print_trial, trial_record
+    from pipeline.evaluation.sample import take_sample
+    from pipeline.evaluation.trial import Hiding, run_trials
+
+    check_duration("--length", length)
+    if not 0 < share <= 0.5:
+        raise InputError(f"--share must be above 0 and at most 0.5, not {share}")
+    _refuse_overwriting(inputs, [json, report, inputs.bad_rows])
+    with ExitStack() as stack:
+        json_draft = stack.enter_context(atomic_path(json)) if json and json != _STDOUT else None
+        report_draft = stack.enter_context(atomic_path(report)) if report else None
+        with inputs.open() as source:
+            slots = _slots(length, source.network.interval) if length else None
+            sample, settings = take_sample(source, max_values), source.settings
+        if sample.partial:
+            say(f"Evaluating a sample: {sample.describe()}. A larger --max-values takes more.")
+        hidings = [Hiding(kind, share, slots, seed) for kind in dict.fromkeys(hide or [Outage.STATION])]
+        records, views = [], []
+        for trial in run_trials(sample, settings, hidings, delay):
+            if json != _STDOUT:
+                print("\n" * len(records[:1]), end="")
+                print_trial(trial)
+            records.append(trial_record(trial))
+            views += [trial_view(trial)] if report else []
+        if json:
+            (json_draft.write_bytes if json_draft else sys.stdout.buffer.write)(encode_results(sample, records))
+        if report_draft:
+            write_report(report_draft, views)
+    if report:
+        say(f"Wrote the report to {report}.")
+
+
+def _slots(length: str, interval: int) -> int:
+    slots, rest = divmod(parse_duration(length), interval)
+    if rest or not slots:
+        raise InputError(f"--length must be a whole number of slots, which last {format_duration(interval)} here")
+    return slots
