@@ -1,88 +1,88 @@
-"""Messages into a batch of readings. A message that cannot be used is named with its reason."""
+"""Messages into a batch of readings. A message that cannot be used in full is named with its reason."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Annotated
 
-import msgspec
 import numpy as np
 
+from connectors.messages.columns import Columns
+from connectors.messages.mapped import Contents, MappedReader, Row
+from connectors.messages.rejections import REASONS, Rejection
 from connectors.messages.settings import MessageSettings
+from connectors.messages.stamps import Stamps
+from connectors.messages.standard import StandardReader, is_standard
 from operators.arrays import Ints
 from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.readings import Readings
 from operators.times import DAY
 
-REASONS = ("empty", "oversized", "malformed", "wrong_type", "unknown_station", "bad_time", "future")
+__all__ = ["REASONS", "Decoded", "Decoder", "Rejection"]
+
 MAX_AHEAD = DAY  # of the worker's own clock
 
 
 @dataclass(frozen=True)
-class Rejection:
-    message: int  # its place in the batch
-    reason: str
-    detail: str
-
-
-@dataclass(frozen=True)
 class Decoded:
-    readings: Readings
+    readings: Readings  # in the order of their messages
     message: Ints  # for each reading, the place of its message in the batch
-    rejected: list[Rejection]
-    unknown_channels: int
-
-
-class _Reading(msgspec.Struct, gc=False):
-    station: str
-    time: Annotated[datetime, msgspec.Meta(tz=True)]
-    values: dict[str, float | None]
-    invalid: tuple[str, ...] = ()
-
-
-class _Unusable(Exception):
-    """Its arguments are a reason and a detail."""
+    rejected: list[Rejection]  # at most one a message, whose usable parts are still among the readings
+    unknown_channels: int  # values left out because the network has no such channel
 
 
 class Decoder:
+    """Settings that do not fit the network raise `InputError`. No message makes `decode` raise."""
+
     def __init__(self, network: Network, settings: MessageSettings) -> None:
-        self._network, self._settings = network, settings
-        self._parse = msgspec.json.Decoder(_Reading).decode
+        parts = network, settings, Columns(network, settings), Stamps(settings)
+        self._fast = StandardReader(*parts) if is_standard(settings) else None
+        self._careful = MappedReader(*parts)
+        self._width = len(network.channels)
 
     def decode(self, values: Sequence[bytes | None], keys: Sequence[bytes | None], now: int) -> Decoded:
-        channels, known = self._network.channels, set(self._network.channels)
-        rows, numbers, flags, rejected, unknown = [], [], [], [], 0
-        for place, value in enumerate(values):
-            try:
-                reading, time = self._read(value, now)
-            except _Unusable as error:
-                rejected.append(Rejection(place, *error.args))
-                continue
-            rows.append((place, time, self._network.index[reading.station]))
-            numbers.append([reading.values.get(channel) for channel in channels])
-            flags.append([Flag.INVALID * (channel in reading.invalid) for channel in channels])
-            unknown += len(reading.values.keys() - known)
-        message, times, stations = np.array(rows, np.int64).reshape(-1, 3).T.copy()
-        shape = len(rows), len(channels)
-        readings = Readings(
-            times, stations, np.array(numbers, float).reshape(shape), np.array(flags, np.uint8).reshape(shape)
-        )
-        return Decoded(readings, message, rejected, unknown)
+        latest = now + MAX_AHEAD
+        if self._fast is None:
+            return self._carefully(range(len(values)), values, keys, latest)
+        readings, held, unknown = self._fast.read(values, latest)
+        if held.all():
+            return Decoded(readings, np.arange(len(values)), [], unknown)
+        rest = self._carefully(np.flatnonzero(~held).tolist(), values, keys, latest)
+        return _merged(Decoded(readings[held], np.flatnonzero(held), [], unknown), rest)
 
-    def _read(self, value: bytes | None, now: int) -> tuple[_Reading, int]:
-        if not value:
-            raise _Unusable("empty", "the message has no value")
-        if len(value) > self._settings.max_bytes:
-            raise _Unusable("oversized", f"{len(value):,} bytes, and the limit is {self._settings.max_bytes:,}")
-        try:
-            reading = self._parse(value)
-        except msgspec.ValidationError as error:
-            raise _Unusable("bad_time" if "$.time" in str(error) else "wrong_type", str(error)) from None
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-            raise _Unusable("malformed", str(error)) from None
-        if reading.station not in self._network.index:
-            raise _Unusable("unknown_station", f"{reading.station[:100]!r} is not in the stations file")
-        time = round(reading.time.timestamp() * 1000)
-        if time > now + MAX_AHEAD:
-            raise _Unusable("future", "its time is over a day ahead of the worker's clock")
-        return reading, time
+    def _carefully(
+        self, places: Sequence[int], values: Sequence[bytes | None], keys: Sequence[bytes | None], latest: int
+    ) -> Decoded:
+        rows: list[Row] = []
+        message, rejected, unknown = [], [], 0
+        for place in places:
+            contents = self._careful.read(values[place], keys[place], latest)
+            rows += contents.rows
+            message += [place] * len(contents.rows)
+            unknown += contents.unknown_channels
+            if contents.problems:
+                rejected.append(_rejection(place, contents))
+        readings = Readings(
+            np.array([row.time for row in rows], np.int64),
+            np.array([row.station for row in rows], np.int64),
+            np.array([row.values for row in rows], float).reshape(-1, self._width),
+            np.array([row.flags for row in rows], np.uint8).reshape(-1, self._width),
+        )
+        return Decoded(readings, np.array(message, np.int64), rejected, unknown)
+
+
+def _rejection(place: int, contents: Contents) -> Rejection:
+    reason, detail = contents.first_problem
+    if contents.problems > 1:
+        detail += f" (the first of {contents.problems:,} problems)"
+    if contents.rows:
+        detail += "; the rest of the message was used"
+    return Rejection(place, reason, detail)
+
+
+def _merged(first: Decoded, second: Decoded) -> Decoded:
+    """Back into the order of the messages, in which a correction follows what it corrects."""
+    message = np.concatenate([first.message, second.message])
+    order = np.argsort(message, kind="stable")
+    pairs = zip(vars(first.readings).values(), vars(second.readings).values(), strict=True)
+    readings = Readings(*map(np.concatenate, pairs))[order]
+    unknown = first.unknown_channels + second.unknown_channels
+    return Decoded(readings, message[order], first.rejected + second.rejected, unknown)

@@ -1,0 +1,214 @@
+"""The careful path: one message of any mapped shape. A part that cannot be used costs only itself."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import isnan, nan
+from typing import Any, NoReturn
+
+from connectors.messages.columns import Columns
+from connectors.messages.documents import parse_document
+from connectors.messages.paths import FieldPath, deepest_arrays, follow
+from connectors.messages.rejections import Unusable, shown
+from connectors.messages.settings import MessageSettings
+from connectors.messages.stamps import Stamps
+from operators.network import Network
+from operators.readings import Flag
+from operators.times import format_time
+
+MAX_ITEMS = 50_000
+
+# The key, the message (or an item of it, if it is an array), then the current item of each array on the way.
+_Scope = tuple[Any, ...]
+
+
+@dataclass(slots=True)
+class Row:
+    time: int
+    station: int
+    values: list[float]
+    flags: list[int]
+
+
+@dataclass(slots=True)
+class Contents:
+    rows: list[Row] = field(default_factory=list)
+    unknown_channels: int = 0
+    problems: int = 0
+    first_problem: tuple[str, str] = "", ""  # its reason and detail
+
+    def note(self, problem: Unusable) -> None:
+        if not self.problems:
+            self.first_problem = problem.reason, problem.detail
+        self.problems += 1
+
+
+class MappedReader:
+    def __init__(self, network: Network, settings: MessageSettings, columns: Columns, stamps: Stamps) -> None:
+        self._index, self._width = network.index, len(network.channels)
+        self._settings, self._columns, self._stamps = settings, columns, stamps
+        paths = settings.paths()
+        self._paths, self._arrays = {path.text: path for path in paths}, deepest_arrays(paths)
+        self._key_paths = [path for path in paths if path.in_key]
+        self._own_fields = (
+            _fields_within(self._paths[settings.values], paths) if settings.values in [*self._paths] else ()
+        )
+        self._valid_codes = {code.strip().casefold() for code in settings.valid_codes}
+
+    def read(self, value: bytes | None, key: bytes | None, latest: int) -> Contents:
+        contents = Contents()
+        try:
+            scopes = self._scopes(value, key, contents)
+        except Unusable as problem:
+            contents.note(problem)
+            return contents
+        for scope in scopes:
+            try:
+                self._read_item(scope, latest, contents)
+            except Unusable as problem:
+                contents.note(problem)
+        return contents
+
+    def _scopes(self, value: bytes | None, key: bytes | None, contents: Contents) -> list[_Scope]:
+        if not value:
+            raise Unusable("empty", "the message has no value")
+        document = parse_document(value, "the message", self._settings.max_bytes)
+        own_key = self._key(key) if self._key_paths else None
+        whole = not isinstance(document, list)
+        scopes: list[_Scope] = [(own_key, document)] if whole else [(own_key, item) for item in document]
+        for steps in self._arrays:
+            arrays, scopes = [(scope, follow(scope[-1], steps)) for scope in scopes], []
+            for scope, array in arrays:
+                if isinstance(array, list):
+                    scopes += [(*scope, item) for item in array]
+                else:
+                    reason = "missing_field" if array is None else "wrong_type"
+                    contents.note(Unusable(reason, f"there is no array at {'.'.join(map(str, steps))!r}"))
+        if len(scopes) > MAX_ITEMS:
+            raise Unusable("oversized", f"the message has {len(scopes):,} items, and the limit is {MAX_ITEMS:,}")
+        if not scopes:
+            raise Unusable("empty", "the message's array is empty")
+        return scopes
+
+    def _key(self, key: bytes | None) -> Any:
+        if not key:
+            raise Unusable("missing_field", "the record has no key")
+        if any(path.steps for path in self._key_paths) or key[0] == key[-1] == ord('"'):
+            return parse_document(key, "the key", self._settings.max_bytes)
+        try:
+            return key.decode()
+        except UnicodeDecodeError:
+            raise Unusable("malformed", "the key is not UTF-8") from None
+
+    def _read_item(self, scope: _Scope, latest: int, contents: Contents) -> None:
+        station, time = self._station(scope), self._stamps.read(self._required(scope, self._settings.time))
+        if time > latest:
+            raise Unusable("future", f"its time is after {format_time(latest)}, a day ahead of the worker's clock")
+        unit, invalid = self._at(scope, self._settings.unit), self._doubted(self._at(scope, self._settings.invalid))
+        problems = contents.problems
+        for name, raw in self._named_values(scope):
+            if (column := self._columns[name]) is None:
+                contents.unknown_channels += 1
+                continue
+            try:
+                number = self._columns.number(column, raw, unit.get(name) if isinstance(unit, dict) else unit)
+            except Unusable as problem:
+                contents.note(problem)
+                continue
+            if not isnan(number):
+                row = self._row(contents.rows, time, station, column)
+                row.values[column], row.flags[column] = number, Flag.INVALID if column in invalid else Flag.NONE
+        if contents.problems == problems:
+            self._row(contents.rows, time, station, None)  # a reading without values still tells the time
+
+    def _row(self, rows: list[Row], time: int, station: int, column: int | None) -> Row:
+        """The last row, if the value belongs and fits there, or else a new one."""
+        same = rows and rows[-1].time == time and rows[-1].station == station
+        if not same or (column is not None and not isnan(rows[-1].values[column])):
+            rows.append(Row(time, station, [nan] * self._width, [0] * self._width))
+        return rows[-1]
+
+    def _station(self, scope: _Scope) -> int:
+        station = _text(self._required(scope, self._settings.station), "the station")
+        if (row := self._index.get(station)) is None:
+            raise Unusable("unknown_station", f"{shown(station)} is not in the stations file")
+        return row
+
+    def _named_values(self, scope: _Scope) -> Iterable[tuple[str, Any]]:
+        settings = self._settings
+        if settings.channel and settings.value:
+            name = _text(self._required(scope, settings.channel), "the channel")
+            return (
+                [(name, self._at(scope, settings.value))]
+                if self._has(scope, settings.value)
+                else _lacks(settings.value)
+            )
+        if isinstance(settings.values, dict):
+            found = [(name, self._at(scope, path)) for name, path in settings.values.items() if self._has(scope, path)]
+            return found or _lacks(*settings.values.values())
+        values = self._required(scope, settings.values)
+        if not isinstance(values, dict):
+            raise Unusable("wrong_type", f"{settings.values!r} is {shown(values)}, not an object of values by channel")
+        return (
+            [each for each in values.items() if each[0] not in self._own_fields] if self._own_fields else values.items()
+        )
+
+    def _doubted(self, flag: Any) -> Iterable[int | None]:
+        """The columns that the source's flag marks invalid."""
+        if flag is None:
+            return ()
+        if isinstance(flag, list):
+            return {self._columns[_text(name, "an invalid channel")] for name in flag}
+        if isinstance(flag, dict):
+            return {self._columns[name] for name, code in flag.items() if code is not None and self._is_invalid(code)}
+        return range(self._width) if self._is_invalid(flag) else ()
+
+    def _is_invalid(self, flag: Any) -> bool:
+        code = "?" if isinstance(flag, dict | list) else str(flag).strip().casefold()
+        if self._valid_codes:
+            return code not in self._valid_codes
+        if code not in ("", "0", "false", "1", "true"):
+            raise Unusable("wrong_type", f"the invalid flag is {shown(flag)}: list good codes in messages.valid_codes")
+        return code in ("1", "true")
+
+    def _at(self, scope: _Scope, text: str | None) -> Any:
+        if text is None:
+            return None
+        path = self._paths[text]
+        return follow(_start(scope, path), path.steps)
+
+    def _has(self, scope: _Scope, text: str) -> bool:
+        """Whether the field is there, even as null."""
+        path = self._paths[text]
+        if not path.steps:
+            return True
+        parent, last = follow(_start(scope, path), path.steps[:-1]), path.steps[-1]
+        if isinstance(last, str):
+            return isinstance(parent, dict) and last in parent
+        return isinstance(parent, list) and last < len(parent)
+
+    def _required(self, scope: _Scope, text: str) -> Any:
+        found = self._at(scope, text)
+        if found is None and not isinstance(scope[1], dict | list):
+            raise Unusable("wrong_type", f"a reading is an object, and this is {shown(scope[1])}")
+        return _lacks(text) if found is None else found
+
+
+def _start(scope: _Scope, path: FieldPath) -> Any:
+    return scope[0 if path.in_key else 1 + len(path.arrays)]
+
+
+def _lacks(*paths: str) -> NoReturn:
+    raise Unusable("missing_field", f"there is no {' or '.join(map(repr, paths[:3]))}")
+
+
+def _text(name: Any, what: str) -> str:
+    if type(name) is not str and type(name) is not int:
+        raise Unusable("wrong_type", f"{what} is {shown(name)}, not text or a whole number")
+    return str(name)
+
+
+def _fields_within(values: FieldPath, paths: Iterable[FieldPath]) -> set[str | int]:
+    """The fields of the values' object that hold something else, as the station does in a flat message."""
+    depth = len(values.steps)
+    beside = (path for path in paths if (path.in_key, path.arrays) == (values.in_key, values.arrays))
+    return {path.steps[depth] for path in beside if path.steps[:depth] == values.steps and path.steps[depth:]}

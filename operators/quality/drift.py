@@ -1,0 +1,77 @@
+"""A sensor that drifts or steps away from its neighbours, found by river's ADWIN."""
+
+import numpy as np
+
+from operators.arrays import Floats, Ints, Mask
+from operators.quality.cells import Neighbours, PerStation, median
+from operators.times import HOUR
+
+BLOCK = 6 * HOUR
+WINDOW = 96  # blocks
+MIN_SHIFT = 1.0  # standard deviations
+DELTA = 0.002
+MIN_BLOCKS = 4  # on either side of a change
+_CLIP = 8.0
+# ADWIN's bound has a term for data within [0, 1]. On this scale it fades, and the variance decides.
+_ADWIN_SCALE = 100.0
+BOUND = 16.0  # a split's squared shift, in its variances, from which ADWIN is worth running
+_TAILS = (np.arange(WINDOW)[::-1, None] < np.array([6, 8, 12, 16, 24, 32, 48, WINDOW])).astype(np.float32)
+
+
+class DriftCheck(PerStation):
+    """Keeps block means of each cell's departure. ADWIN is built anew from them, so no state is river's."""
+
+    STATE = ("total", "count", "block", "window", "unreported")
+
+    def __init__(self, shape: tuple[int, int], neighbours: Neighbours, interval: int) -> None:
+        self.total, self.count = np.zeros(shape), np.zeros(shape)
+        self.block = np.zeros(shape[0], np.int64)
+        self.window = np.full((*shape, WINDOW), np.nan, np.float32)  # oldest first
+        self.unreported = np.zeros(shape, bool)
+        self._neighbours, self._block_slots = neighbours, max(1, BLOCK // interval)
+
+    def judge(self, slot: int, departure: Floats, sound: Mask) -> Mask:
+        """The cells newly found to have drifted. One that has no sound reading now waits for its next."""
+        if slot // self._block_slots != self.block[0]:
+            self.block[:] = slot // self._block_slots
+            self._close_block()
+        known = sound & (departure == departure)
+        np.add(self.total, np.clip(departure, -_CLIP, _CLIP), out=self.total, where=known)
+        self.count += known
+        drifted = self.unreported & sound
+        self.unreported ^= drifted
+        return drifted
+
+    def _close_block(self) -> None:
+        means = self.total / self.count
+        self.total[:], self.count[:] = 0, 0
+        around = self._neighbours.around(means).transpose(0, 2, 1)
+        latest = means - median(around.reshape(means.size, -1)).reshape(means.shape)
+        self.window[..., :-1], self.window[..., -1] = self.window[..., 1:], latest
+        for row, column in zip(*self._nominees(latest), strict=True):
+            if _adwin_finds_change(self.window[row, column]):
+                self.window[row, column] = np.nan
+                self.unreported[row, column] = True
+
+    def _nominees(self, latest: Floats) -> tuple[Ints, ...]:
+        """The cells in whose window some split is both large and near ADWIN's bound."""
+        known = self.window == self.window
+        filled = np.where(known, self.window, 0).reshape(-1, WINDOW)
+        sums, counts = filled @ _TAILS, known.reshape(-1, WINDOW) @ _TAILS
+        total, count, recent, recent_count = sums[:, -1:], counts[:, -1:], sums[:, :-1], counts[:, :-1]
+        variance = np.einsum("ij,ij->i", filled, filled)[:, None] / count - (total / count) ** 2
+        older_count = count - recent_count
+        shift = recent / recent_count - (total - recent) / older_count
+        bound = BOUND * variance * (1 / recent_count + 1 / older_count)
+        large = (shift**2 > np.maximum(bound, MIN_SHIFT**2)) & (np.minimum(recent_count, older_count) >= MIN_BLOCKS)
+        return np.nonzero(large.any(axis=1).reshape(latest.shape) & (latest == latest))
+
+
+def _adwin_finds_change(window: Floats) -> bool:
+    from river.drift import ADWIN  # it takes over a second to import
+
+    means = (_ADWIN_SCALE * window[window == window]).tolist()  # one NaN would switch ADWIN off
+    detector = ADWIN(DELTA, clock=len(means), max_buckets=16, min_window_length=2, grace_period=1)
+    for mean in means:
+        detector.update(mean)
+    return detector.drift_detected

@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from connectors import checkpoint
+from operators.errors import InputError
+from operators.frames import Status
+from operators.graph import GraphSettings, station_weights
+from operators.model.model import Model
+from operators.model.settings import ModelSettings
+from operators.quality.control import QualityControl
+from operators.quality.settings import QualitySettings
+from operators.readings import Flag
+from tests.support.faults import Town
+
+FAULTS = {Flag.STUCK, Flag.CEILING, Flag.NEAR_ZERO, Flag.SPIKE, Flag.DRIFT}
+
+
+@pytest.fixture(scope="module")
+def town():
+    """Whole-numbered readings, with gaps and every kind of fault."""
+    town = Town(slots=320, channels=("pm25", "no2"))
+    random = np.random.default_rng(0)
+    town.values[150:, 1, 0] = town.values[150, 1, 0]
+    town.values[180:, 4, 1] = 800
+    town.values[120:, 6, 0] = random.integers(0, 2, 200)
+    town.values[200:, 9, 1] *= 3
+    town.values[100::37, 10] += 500
+    town.values = np.where(random.random(town.values.shape) < 0.1, np.nan, np.round(town.values))
+    return town
+
+
+@pytest.fixture(scope="module")
+def history(town):
+    """For each slot, what the model gave quality control and the verdict."""
+    model, control, steps = Model(town.network, town.weights, ModelSettings()), new_control(town.network), []
+    for slot, values in enumerate(town.values):
+
+        def screen(residuals, slot=slot, values=values):
+            steps.append((slot, values, residuals, control.judge(slot, values, residuals)))
+            return steps[-1][-1].withheld
+
+        model.update(slot, values, screen)
+    assert set(np.unique([verdict.reason for *_, verdict in steps])) >= FAULTS
+    return steps
+
+
+def new_control(network):
+    return QualityControl(network, station_weights(network, GraphSettings()), QualitySettings())
+
+
+def test_restored_equals_never_saved(town, history):
+    unsaved, control = new_control(town.network), new_control(town.network)
+    for slot, values, residuals, expected in history:
+        unsaved.judge(slot, values, residuals)
+        if slot % 7 == 0:
+            state, control = checkpoint.decode(checkpoint.encode(control.state())), new_control(town.network)
+            control.restore(state)
+        np.testing.assert_equal(vars(control.judge(slot, values, residuals)), vars(expected))
+    np.testing.assert_equal(control.state(), unsaved.state())
+
+
+def test_units_change_no_verdict(town):
+    scaled = Town(slots=320, channels=("pm25", "no2"))
+    scaled.values, scaled.network = town.values * (1e-3 / 3, 1910.7), replace(town.network, units={})
+    np.testing.assert_array_equal(scaled.fill().reason, town.fill().reason)
+
+
+def test_faults_are_remembered_when_the_stations_change(town, history):
+    old = new_control(town.network)
+    for step in history[:-1]:
+        old.judge(*step[:3])
+    rows = np.array([11, 10, 9, 8, 6, 4, 1])
+    control = new_control(town.network.subset(rows))
+    control.adopt(old)
+    slot, _, residuals, _ = history[-1]
+    fewer = replace(residuals, **{name: part[rows] for name, part in vars(residuals).items()})
+    reason = control.judge(slot, old.habits.last[rows], fewer).reason
+    assert (reason[6, 0], reason[5, 1]) == (Flag.STUCK, Flag.CEILING) and reason[4, 0] == Flag.NEAR_ZERO
+
+
+def test_adopting_the_same_stations_loses_nothing(town, history):
+    old, control = new_control(town.network), new_control(town.network)
+    for step in history:
+        old.judge(*step[:3])
+    control.adopt(old)
+    np.testing.assert_equal(control.state(), old.state())
+
+
+def test_switched_off_it_doubts_nothing(town):
+    filled = town.fill(enabled=False)
+    assert not filled.reason.any() and (filled.status[~np.isnan(town.values)] == Status.MEASURED).all()
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"sentinels": (float("nan"),)}, "finite"),
+        ({"limits": {"pm25": (5, 1)}}, "lowest first"),
+        ({"spike_threshold": 0}, "spike_threshold"),
+        ({"limits": {"pm52": (0, 1)}}, "'pm52', which is not a channel"),
+        ({"sentinels": {"pm52": (-1,)}}, "'pm52', which is not a channel"),
+    ],
+)
+def test_wrong_settings_are_named(settings, words):
+    with pytest.raises(InputError, match=words):
+        Town(slots=2).fill(**settings)

@@ -1,0 +1,46 @@
+"""A network of three stations, and its messages decoded into plain values."""
+
+import json
+
+import numpy as np
+
+from connectors.messages.decode import Decoder
+from connectors.messages.settings import MessageSettings
+from operators.network import Network
+from operators.times import HOUR, format_time
+
+TIME = "2017-01-15T08:00:00Z"
+NOW = 1_800_000_000_000  # in January 2027
+
+
+def network(channels=("pm25", "pm10"), stations=("147", "169", "001"), **units):
+    places = np.column_stack([50 + np.arange(len(stations)) / 100, np.full(len(stations), 20.0)])
+    return Network("city", tuple(stations), places, tuple(channels), HOUR, units)
+
+
+def message(**fields):
+    return {"station": "147", "time": TIME, "values": {"pm25": 88}} | fields
+
+
+class Read:
+    """`rows` holds (station, time, values by channel), with flagged values as (value, flag)."""
+
+    def __init__(self, *messages, key=None, into=None, **settings):
+        into = into or network()
+        values = [each if each is None or isinstance(each, bytes) else json.dumps(each).encode() for each in messages]
+        decoded = Decoder(into, MessageSettings(**settings)).decode(values, [key] * len(values), NOW)
+        readings = decoded.readings
+        self.rows = [
+            (into.stations[station], format_time(time), _by_channel(into, numbers, flags))
+            for station, time, numbers, flags in zip(
+                readings.station, readings.time, readings.values, readings.flags, strict=True
+            )
+        ]
+        self.values = [row[2] for row in self.rows]
+        self.message, self.rejected, self.unknown = decoded.message.tolist(), decoded.rejected, decoded.unknown_channels
+        self.reasons = [each.reason for each in self.rejected]
+
+
+def _by_channel(into, numbers, flags):
+    cells = zip(into.channels, numbers.tolist(), flags.tolist(), strict=True)
+    return {channel: (value, flag) if flag else value for channel, value, flag in cells if value == value}
