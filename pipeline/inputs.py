@@ -32,7 +32,7 @@ class InputOptions:
     readings: Annotated[
         list[Path] | None,
         typer.Argument(
-            help="Files or folders of readings: CSV, TSV, JSON, JSON Lines, Excel or Parquet, gzipped or not. - is stdin.",
+            help="Files or folders of readings: CSV, TSV, JSON, JSON Lines, Excel or Parquet. - is stdin.",
             metavar="READINGS...",
             show_default=False,
         ),

@@ -90,9 +90,7 @@ def open_source(options: InputOptions, needs_places: bool = True) -> Iterator[So
         say(_summary(source))
         yield source
         if collection.conflicts:
-            say(
-                f"{collection.conflicts:,} values differed from another of the same time, station and channel: averaged."
-            )
+            say(f"{collection.conflicts:,} values differed from another of the same cell and time: averaged.")
 
 
 def _read(
@@ -145,8 +143,10 @@ def _summary(source: Source) -> str:
     channels = ", ".join(
         f"{each} ({network.units[each]})" if each in network.units else each for each in network.channels
     )
+    span = f"from {format_time(source.first)} to {format_time(source.last)}"
     known = "".join(f" Read as {name} data." for name in sorted(source.collection.sources) if name)
     return (
-        f"{source.collection.spool.size:,} values from {format_time(source.first)} to {format_time(source.last)}.{known}\n"
-        f"Stations: {len(network.stations):,}. Channels: {channels}. Interval: {format_duration(network.interval)}."
+        f"{source.collection.spool.size:,} values {span}.{known}\n"
+        f"Stations: {len(network.stations):,}. Channels: {channels}. "
+        f"Interval: {format_duration(network.interval)}."
     )

@@ -8,6 +8,7 @@ from connectors.files.cells.stamps import is_stamp
 from connectors.files.reading.sources import Source, source_of
 from connectors.files.settings import FileSettings
 from connectors.files.tables.table import Row, Table, text_of
+from operators.channels import is_known_channel
 from operators.errors import InputError
 from operators.units import canonical_unit, is_unit
 
@@ -69,8 +70,17 @@ def _header_position(rows: list[Row], settings: FileSettings) -> int | None:
         below = [each[column] for each in rows[at + 1 : at + 1 + _ROWS_TO_DATA] if column < len(each)]
         if not below or any(is_stamp(cell) or is_number(cell) for cell in below) or find("station", words) is not None:
             return at
+    if rows and _lists_stations(rows[0]):
+        return None
     first = next((at for at, row in enumerate(rows) if any(map(is_stamp, row[:50])) and any(map(is_number, row))), 0)
     return first - 1 if first else None
+
+
+def _lists_stations(row: Row) -> bool:
+    """A list of stations may hold dates too, such as when each opened."""
+    words = [word(cell) for cell in row]
+    measured = any(is_known_channel(split_unit(text_of(cell))[0]) for cell in row) or find("value", words) is not None
+    return find("latitude", words) is not None and not measured
 
 
 def _is_unit_row(row: Row) -> bool:

@@ -1,6 +1,7 @@
 """Which column holds what: a row per reading, a row per station and time, or stations across the columns."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,7 @@ from connectors.files.reading.header import Header, NoHeader
 from connectors.files.settings import FileSettings
 from connectors.files.stations import station_id
 from connectors.files.tables.table import Table
-from operators.channels import is_known_channel
+from operators.channels import canonical_channel, is_known_channel
 from operators.errors import InputError
 
 # A column's position, where each row says it, or the text that holds for the whole column.
@@ -58,8 +59,11 @@ def find_layout(table: Table, header: Header, settings: FileSettings, expected: 
     if not columns:
         raise NoHeader(f"{table.name}, line {header.line}: no column holds numbers. Is this the header?")
     named = _identities(table, header, columns, roles, settings, expected)
-    if twice := next((pair for pair in named if named.count(pair) > 1), None) if len(set(named)) < len(named) else None:
-        raise InputError(f"{table.name}, line {header.line}: two columns are named {twice[1]!r}. Rename or remove one")
+    spelled = Counter((station, canonical_channel(str(channel))) for station, channel in named)
+    (station, channel), count = spelled.most_common(1)[0]
+    if count > 1:
+        name = channel if isinstance(station, int) else f"{station} {channel}"
+        raise InputError(f"{table.name}, line {header.line}: two columns are named {name[:80]!r}. Rename or remove one")
     series = [_completed(Series(column, *pair), header, roles) for column, pair in zip(columns, named, strict=True)]
     return Layout(time, clock, roles["time"] is None and time == roles["end"], series, unused)
 

@@ -53,7 +53,7 @@ class TimeColumn:
         return [stamps[pair] for pair in pairs]
 
     def read(self, cells: Sequence[Cell], series_of: Callable[[int], Hashable]) -> Ints:
-        """Each row's time, or a key of `REASONS`. An hour that comes twice is told apart by the order of a series' rows."""
+        """Each row's time, or a key of `REASONS`. The order of a series' rows tells a repeated hour apart."""
         distinct = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
         both = np.array([self._both(cell) for cell in distinct], np.int64)
         first, second = both[np.fromiter(map(distinct.__getitem__, cells), np.intp, len(cells))].T

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from connectors.files.tables.delimited import bounded_lines
+from connectors.files.tables.delimited import MAX_LINE, bounded_lines
 from connectors.files.tables.table import MAX_COLUMNS, Row, Table, in_chunks
 from connectors.files.text import open_text, read_text
 from operators.errors import InputError
@@ -38,8 +38,8 @@ def _is_json_lines(name: str, path: Path, encoding: str) -> bool:
     if {".jsonl", ".ndjson"} & {suffix.lower() for suffix in path.suffixes}:
         return True
     with open_text(path, encoding) as file:
-        starts = (line.lstrip()[:1] for line in iter(lambda: file.readline(2**16), "") if line.strip())
-        return next(starts, "") == "{" and next(starts, "") == "{"
+        lines = (line.strip() for line in iter(lambda: file.readline(MAX_LINE), "") if line.strip())
+        return next(lines, "").endswith("}") and next(lines, "").startswith("{")
 
 
 def _line_records(name: str, path: Path, encoding: str) -> Iterator[tuple[int, Record | str]]:

@@ -1,0 +1,30 @@
+"""Files read as the commands read them, in this process."""
+
+import numpy as np
+
+from operators.times import format_time
+from pipeline.inputs import InputOptions
+from pipeline.source import open_source
+
+STATIONS = "station,latitude,longitude\n001,50.05,19.9\nKurdwanów,50.01,19.95\n"
+
+
+def read(*paths, **options):
+    """The source, and its values by (time, station, channel); a flagged value comes as a pair with its flag."""
+    values = {}
+    with open_source(InputOptions(list(paths), **options), needs_places=False) as source:
+        stations, channels = source.network.stations, source.network.channels
+        for batch in source.batches():
+            stamps = {time: format_time(time) for time in set(batch.time.tolist())}
+            for row, column in zip(*np.nonzero(~np.isnan(batch.values)), strict=True):
+                value, flag = float(batch.values[row, column]), int(batch.flags[row, column])
+                values[stamps[batch.time[row]], stations[batch.station[row]], channels[column]] = (
+                    (value, flag) if flag else value
+                )
+    return source, values
+
+
+def read_text(folder, text, encoding="utf-8", name="readings.csv", **options):
+    (folder / "stations.csv").write_text(STATIONS, encoding="utf-8")
+    (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
+    return read(folder / name, **{"stations": folder / "stations.csv", **options})[1]
