@@ -41,7 +41,7 @@ IMPUTERS: dict[str, Callable[[], TransformerMixin]] = {
     "iterative": lambda: IterativeImputer(Ridge(alpha=150), max_iter=5),
     "knn": lambda: KNNImputer(weights="distance"),
 }
-METHODS = (*_DELAYS, *IMPUTERS, *_BASELINES)
+METHODS = (*_DELAYS, "plain", *IMPUTERS, "offsets", "distance", "carry")
 
 
 def refitted(case: Case, new_imputer: Callable[[], TransformerMixin]) -> Floats:
