@@ -11,7 +11,7 @@ from operators.model.settings import ModelSettings
 from operators.model.shrinkage import fit_dynamics
 from operators.model.spectrum import diagonal_blocks, joint_spectrum
 from operators.model.warp import Warp
-from operators.model.wiener import Dynamics
+from operators.model.wiener import Completion, Dynamics
 from operators.state import Stateful
 
 FRAMES_PER_STATION = 3.0  # at which the frames' sample covariance is trusted as much as their JPSD
@@ -28,11 +28,16 @@ class Learner(Stateful):
         self.departures = np.zeros((shape[0] * shape[1],) * 2, np.float32)  # Σ of frames less their means; for reports
         self._smooth = _smooth_prior(weights)
 
-    def take(self, pairs: Floats, departures: Floats, doubt: Floats, kept: float) -> None:
+    def add_doubt(self, completion: Completion) -> None:
+        """Fills are not data: the expected square of a missing cell includes the doubt about it."""
+        missing, split = completion.missing, len(completion.earlier)
+        self.pairs.add_doubt(completion.unknown, completion.covariance)
+        self.departures[missing[:, None], missing] += completion.covariance[split:, split:]
+
+    def take(self, pairs: Floats, departures: Floats, kept: float) -> None:
         self.pairs.add_pairs(pairs, kept)
         rows = departures.reshape(len(departures), -1).astype(np.float32)
         self.departures += rows.T @ rows
-        np.einsum("ii->i", self.departures)[:] += doubt.ravel()
         self.departures *= kept
 
     def forget(self, channels: Mask) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,32 +12,21 @@ from operators.estimates import Estimate, Residuals, Screen
 from operators.graph import Shift, fourier_basis
 from operators.model.baseline import Baseline
 from operators.model.calibration import BLACKOUT, CELL, Calibration
+from operators.model.inference import Inference
 from operators.model.learning import Learner
 from operators.model.settings import ModelSettings
 from operators.model.smoother import Smoother
 from operators.model.spectrum import Spectrum, joint_spectrum
 from operators.model.trend import Trend
 from operators.model.warp import Warp
-from operators.model.wiener import Completion
 from operators.network import Network
 from operators.state import Stateful
 
 REFIT_EVERY = 24  # frames; more often while there are few
 TREND_MEMORY = 2.5  # the trend's half-life, in the covariance's
-OUTLIER_DEVIATIONS = 5.0
 WILD = 8.0  # spreads beyond its channel's median surprise, past which a value counts no further
 RELEARN_READINGS = 12  # a drifted cell's mean counts as resting on so few
 _SIGNS = np.array([0.0, -1.0, 1.0])[:, None, None]
-
-
-@dataclass(frozen=True)
-class _Solution:
-    given: Mask
-    surprise: Floats  # the warped values less their forecast; 0 where missing
-    completion: Completion
-    correction: Floats
-    innovation: Floats
-    score: Floats  # Q⁻¹ e, which times a cell's variance is its leave-one-out error
 
 
 class Model(Stateful):
@@ -81,25 +70,23 @@ class Model(Stateful):
         surprise = warped - baseline - forecast
         # A cell's first reading only places its mean: how it differs from the others says nothing of them.
         first = ~np.isnan(values) & (self.baseline.seen == 0)
-        solution = self._solve(np.where(first, np.nan, surprise))
-        deviations = self._deviations(solution)
-        if screen and (solution.given | first).any():
-            withheld = screen(self._residuals(warped, solution, deviations))
+        inference = self._infer(np.where(first, np.nan, surprise))
+        if screen and (inference.given | first).any():
+            withheld = screen(self._residuals(warped, inference))
             if withheld.any():
                 values, first = np.where(withheld, np.nan, values), first & ~withheld
-                solution = self._solve(np.where(first | withheld, np.nan, surprise))
-                deviations = self._deviations(solution)
-        reach, station_errors = self._calibrate(solution, deviations)
-        left_out = warped - solution.score * deviations[0] ** 2
-        oddness = np.vdot(solution.score, solution.surprise) / max(solution.given.sum(), 1)
+                inference = self._infer(np.where(first | withheld, np.nan, surprise))
+        reach = self.calibration.update(inference.left_out_scores(), inference.given, *inference.returned_scores())
+        left_out, oddness = warped - inference.score * inference.variance, inference.oddness()
         if self.settings.robust:
-            solution = self._tempered(solution, station_errors)
-        frame = self._advance(solution, forecast)
+            inference = inference.tempered(WILD * self.learner.unit)
+        frame = self._advance(inference, forecast)
         completed = baseline + frame
-        bounds = self.warp.backward(np.where(solution.given, left_out, completed) + _SIGNS * (reach * deviations[0]))
+        middle = np.where(inference.given, left_out, completed)
+        bounds = self.warp.backward(middle + _SIGNS * (reach * inference.deviation))
         if self.smoother.lag:
-            self.smoother.update(solution.completion, solution.correction, self.doubt, bounds[0], reach)
-        self._learn(values, solution, frame, completed, trend, oddness)
+            self.smoother.update(inference.completion, inference.correction, self.doubt, bounds[0], reach)
+        self._learn(values, inference, frame, completed, trend, oddness)
         if first.any():
             self._place(first, warped - completed)
         self.lowest = np.fmin(self.lowest, 2 * np.fmin.reduce(values))
@@ -158,21 +145,11 @@ class Model(Stateful):
         )
         self.learner.refit(self.warp)
 
-    def _solve(self, surprise: Floats, completion: Completion | None = None) -> _Solution:
-        given, dynamics = ~np.isnan(surprise), self.learner.dynamics
-        surprise = np.where(given, surprise, 0)
-        completion = completion or Completion(dynamics, self.earlier, self.information, np.flatnonzero(~given))
-        correction, innovation = completion.solve(surprise.ravel())
-        score = (dynamics.precision @ innovation).reshape(given.shape) * given
-        return _Solution(given, surprise, completion, correction, innovation.reshape(given.shape), score)
+    def _infer(self, surprise: Floats) -> Inference:
+        return Inference(self.learner.dynamics, self.earlier, self.information, self.doubt, surprise)
 
-    def _deviations(self, solution: _Solution) -> Floats:
-        """Of each cell given all the others, and given the past alone."""
-        variances = solution.completion.variance, solution.completion.forecast_variance(self.doubt)
-        return np.sqrt(variances).reshape(2, *self.previous.shape)
-
-    def _residuals(self, warped: Floats, solution: _Solution, deviations: Floats) -> Residuals:
-        given, unit = solution.given, self.learner.unit
+    def _residuals(self, warped: Floats, inference: Inference) -> Residuals:
+        given, unit = inference.given, self.learner.unit
         place = np.where(given, warped - self.baseline.mean, 0) / unit
         count = np.maximum(given.sum(axis=0), 1)
         place -= np.clip(place, -WILD, WILD).sum(axis=0) / count
@@ -180,56 +157,26 @@ class Model(Stateful):
         rate = max(1 / (self.frames + 2), 1 / self.half_life) * (count > 1)
         self.scatter = np.maximum(self.scatter + rate * (1.25 * straying - self.scatter), 1e-3)
         parts = (
-            self.warp.backward(warped - solution.score * deviations[0] ** 2),
-            solution.score * deviations[0] / self.calibration.deviation(CELL),
-            solution.surprise / deviations[1] / self.calibration.deviation(BLACKOUT),
+            self.warp.backward(warped - inference.score * inference.variance),
+            inference.score * inference.deviation / self.calibration.deviation(CELL),
+            inference.surprise / inference.forecast_deviation / self.calibration.deviation(BLACKOUT),
             place / self.scatter,
         )
         return Residuals(*np.where(given, parts, np.nan))
 
-    def _calibrate(self, solution: _Solution, deviations: Floats) -> tuple[Floats, Floats]:
-        """Each cell's half-width in deviations, and its error had its whole station been left out."""
-        given, dynamics = solution.given, self.learner.dynamics
-        station_errors = (dynamics.station_covariance @ solution.score[:, :, None])[:, :, 0] * given
-        scores = (
-            solution.score * deviations[0],
-            station_errors / dynamics.station_deviation,
-            solution.surprise / deviations[1],
-        )
-        returned, return_scores = self.earlier[given.ravel()[self.earlier]], np.zeros(0)
-        if len(returned):
-            errors, variances = solution.completion.joint_residuals(returned, solution.score.ravel())
-            return_scores = errors / np.sqrt(np.abs(variances))
-        return self.calibration.update(np.array(scores), given, returned, return_scores), station_errors
-
-    def _tempered(self, solution: _Solution, station_errors: Floats) -> _Solution:
-        """Pull a station that is at odds with the others toward them, as heavy-tailed noise would."""
-        given, surprise, wild = solution.given, solution.surprise, WILD * self.learner.unit
-        if (np.abs(surprise) > wild).any():
-            median = np.ma.median(np.ma.masked_array(surprise, ~given), axis=0).filled(0)
-            clipped = np.where(given, np.clip(surprise, median - wild, median + wild), np.nan)
-            solution = self._solve(clipped, solution.completion)
-            station_errors = (self.learner.dynamics.station_covariance @ solution.score[:, :, None])[:, :, 0] * given
-        misfit, cells = (station_errors * solution.score).sum(axis=1), given.sum(axis=1)
-        limit = max(misfit.sum() / max(cells.sum(), 1), 0.5) * (cells + OUTLIER_DEVIATIONS * np.sqrt(cells)) + 1e-9
-        if (misfit <= limit).all():
-            return solution
-        excess = station_errors * (1 - np.sqrt(limit / np.maximum(misfit, limit)))[:, None]
-        return self._solve(np.where(given, solution.surprise - excess, np.nan), solution.completion)
-
-    def _advance(self, solution: _Solution, forecast: Floats) -> Floats:
+    def _advance(self, inference: Inference, forecast: Floats) -> Floats:
         """The completed xₜ. The fills of xₜ₋₁ are corrected on the way."""
-        frame, split = forecast + solution.surprise, len(self.earlier)
-        frame.flat[solution.completion.missing] += solution.correction[split:]
-        self.previous.flat[self.earlier] += solution.correction[:split]
+        frame, split = forecast + inference.surprise, len(self.earlier)
+        frame.flat[inference.completion.missing] += inference.correction[split:]
+        self.previous.flat[self.earlier] += inference.correction[:split]
         return frame
 
     def _learn(
-        self, values: Floats, solution: _Solution, frame: Floats, completed: Floats, trend: Floats, oddness: float
+        self, values: Floats, inference: Inference, frame: Floats, completed: Floats, trend: Floats, oddness: float
     ) -> None:
-        given, completion, split = solution.given, solution.completion, len(self.earlier)
+        given, completion, split = inference.given, inference.completion, len(self.earlier)
         departure = completed - self.baseline.mean
-        inputs = self.trend.follow(solution.innovation + trend, given, self.frames)
+        inputs = self.trend.follow(inference.innovation + trend, given, self.frames)
         self.baseline.follow(departure)
         pair = self.previous, frame - trend
         self.previous, self.earlier, self.information = frame, completion.missing, completion.information
@@ -239,10 +186,9 @@ class Model(Stateful):
         # A surprising frame counts for less, and an absurd one for no more than a very surprising one.
         weight = (max(1, oddness) * max(1, oddness / 25)) ** -0.25 if self.settings.robust else 1
         departure = np.clip(departure, -WILD * self.learner.unit, WILD * self.learner.unit)
-        doubt = completion.variance.reshape(given.shape) * ~given
-        rows = values, departure, doubt, weight * pair[0], weight * pair[1]
+        rows = values, departure, weight * pair[0], weight * pair[1]
         self.waiting.append(np.concatenate([rows, weight * given.mean() * inputs]))
-        self.learner.pairs.add_doubt(completion.unknown, completion.covariance)
+        self.learner.add_doubt(completion)
         self.baseline.learn(departure, given)
         self.frames += 1
         if len(self.waiting) >= min(REFIT_EVERY, 1 + self.frames // 4):
@@ -252,10 +198,10 @@ class Model(Stateful):
         rows, self.waiting = np.array(self.waiting), []
         # The first frames, completed by a model that knew little, are forgotten faster.
         kept = min(0.5 ** (len(rows) / self.half_life), (self.frames / (self.frames + len(rows))) ** 0.5)
-        self.learner.take(rows[:, 3:5], rows[:, 1], rows[:, 2].sum(axis=0), kept)
+        self.learner.take(rows[:, 2:4], rows[:, 1], kept)
         if self.settings.memory:
             noise = self.learner.dynamics.station_deviation.mean(axis=0)
-            self.trend.fit(rows[:, 5:], noise, 0.5 ** (len(rows) / (TREND_MEMORY * self.half_life)))
+            self.trend.fit(rows[:, 4:], noise, 0.5 ** (len(rows) / (TREND_MEMORY * self.half_life)))
         self._refit(rows[:, 0])
 
     def _refit(self, readings: Floats) -> None:

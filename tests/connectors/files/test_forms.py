@@ -44,7 +44,7 @@ FORMS = {
     "lost zeros": CLEAN.replace(",001,", ",1,"),
     "joined files": CLEAN + CLEAN,
     "a row per reading": pd.DataFrame(LONG[::-1]).to_csv(),
-    "station and channel across": f"when,001_pm25,001_pm10,Kurdwanów_PM2.5\n{FIRST},12.5,1020,-0.5\n{SECOND},14,21.25,\n",
+    "station and channel across": f"at,001_pm25,001_pm10,Kurdwanów_PM2.5\n{FIRST},12.5,1020,-0.5\n{SECOND},14,21.25,\n",
     "json lines": "\n".join(map(json.dumps, LONG)),
     "json": json.dumps({"results": LONG}, indent=1),
     "messages": "\n".join(json.dumps({"station": s, "time": t, "values": {c: v}}) for (t, s, c), v in EXPECTED.items()),

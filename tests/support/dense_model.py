@@ -1,0 +1,68 @@
+"""The model's completion and its refit written out densely: the tests' reference, and the benchmark's."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from operators.model import shrinkage
+
+
+class DenseCompletion:
+    """The textbook form: C = Q + F P Fᵀ, conditioned on the given cells by inverting their block."""
+
+    def __init__(self, dynamics, earlier, information, missing):
+        cells, split = len(dynamics.carry), len(earlier)
+        self.earlier, self.missing = earlier, missing
+        self.unknown = np.concatenate([earlier, missing + cells])
+        self.noise = np.linalg.inv(dynamics.precision)
+        self.before = np.zeros((cells, cells))
+        self.before[np.ix_(earlier, earlier)] = np.linalg.inv(information)
+        transition = dynamics.carry.T
+        self.prior = self.noise + transition @ self.before @ transition.T
+        self.joint = np.block([[self.before, self.before @ transition.T], [transition @ self.before, self.prior]])
+        self.given = np.setdiff1d(np.arange(cells), missing)
+        self.inverse = np.linalg.inv(self.prior[np.ix_(self.given, self.given)])
+        across = self.joint[np.ix_(self.unknown, self.given + cells)]
+        self.gain = across @ self.inverse
+        self.covariance = self.joint[np.ix_(self.unknown, self.unknown)] - self.gain @ across.T
+        self.information = np.linalg.inv(self.covariance[split:, split:])
+        self.variance = np.zeros(cells)
+        self.variance[self.given] = 1 / self.inverse.diagonal()
+        self.variance[missing] = self.covariance.diagonal()[split:]
+
+    def solve(self, surprise):
+        return self.gain @ surprise[self.given], self.noise[:, self.given] @ self.inverse @ surprise[self.given]
+
+    def forecast_variance(self, doubt):
+        return self.prior.diagonal()
+
+    def joint_residuals(self, cells, score):
+        at = np.searchsorted(self.given, cells)
+        covariance = np.linalg.inv(self.inverse[np.ix_(at, at)])
+        return covariance @ score[cells], covariance.diagonal()
+
+
+def dense_fit(pairs, frames, graph_basis, settings):
+    """`fit_dynamics`, with every change of basis as one full matrix."""
+    stations, cells = len(graph_basis), len(pairs) // 2
+    width = 2 * cells // stations
+    to_modes = np.kron(graph_basis.T, np.eye(width))
+    spectral = to_modes @ pairs @ to_modes.T
+    blocks = np.array([spectral[at : at + width, at : at + width] for at in range(0, 2 * cells, width)])
+    colour = block_diag(*np.linalg.cholesky(shrinkage.mode_covariances(blocks, frames, settings)))
+    by_time = np.arange(2 * cells).reshape(stations, 2, -1).swapaxes(0, 1).ravel()
+    rest = np.eye(2 * cells)
+    if settings.blend:
+        whiten = np.linalg.inv(colour)[by_time]
+        rest = whiten @ spectral @ whiten.T
+        shrinkage.shrink_correlation(rest, frames, stations, settings.memory)
+    back = (to_modes.T @ colour)[np.ix_(by_time, by_time)]
+    joint = back @ rest @ back.T
+    carry = np.linalg.solve(joint[:cells, :cells], joint[:cells, cells:])
+    noise = joint[cells:, cells:] - joint[cells:, :cells] @ carry
+    return carry, np.linalg.inv(noise), noise.diagonal()
+
+
+def make_dense(patch):
+    """Swap both into the model through a `MonkeyPatch`."""
+    patch.setattr("operators.model.inference.Completion", DenseCompletion)
+    patch.setattr("operators.model.learning.fit_dynamics", dense_fit)
