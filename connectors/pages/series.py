@@ -19,7 +19,8 @@ def encode_series(value: Numbers, status: Codes, reason: Codes, **occasional: Nu
         "value": shortened(value),
         "status": digits(status),
         "reason": {int(slot): REASON_NAMES[reason[slot]] for slot in np.flatnonzero(reason)},
-    } | {name: _by_slot(numbers) for name, numbers in occasional.items()}
+        **{name: _by_slot(numbers) for name, numbers in occasional.items()},
+    }
 
 
 def shortened(numbers: Numbers) -> list[float]:

@@ -113,7 +113,7 @@ class _Table:
         coverage = (np.bincount(groups, self.covered)[filled] / counts[filled]).tolist()
         return {
             labels[group]: Score(int(counts[group]), dict(zip(self.methods, row[:-2], strict=True)), covered, *row[-2:])
-            for group, row, covered in zip(filled, means, coverage, strict=True)
+            for group, row, covered in zip(filled.tolist(), means, coverage, strict=True)
         }
 
 

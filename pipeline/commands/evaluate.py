@@ -65,10 +65,10 @@ def command(
         hidings = [Hiding(kind, share, slots, seed) for kind in dict.fromkeys(hide or [Outage.STATION])]
         records, views = [], []
         for trial in run_trials(sample, settings, hidings, delay):
-            if json != _STDOUT:
-                print("\n" * len(records[:1]), end="")
-                print_trial(trial)
             records.append(trial_record(trial))
+            if json != _STDOUT:
+                print("\n" if len(records) > 1 else "", end="")
+                print_trial(trial)
             views += [trial_view(trial)] if report else []
         if json:
             (json_draft.write_bytes if json_draft else sys.stdout.buffer.write)(encode_results(sample, records))

@@ -72,7 +72,7 @@ function drawMarks(series, slot, cx, { y, box }, r) {
 }
 
 function describeSlot(series, slot, unit) {
-  const amount = (number) => `${formatNumber(number, 5)} ${unit}`;
+  const amount = (number) => `${formatNumber(number, Math.abs(number) < 100 ? 4 : 5)} ${unit}`;
   return [
     [STATUSES[series.status[slot]], series.value[slot] == null ? "no value" : amount(series.value[slot])],
     isEstimate(series, slot) && ["interval", `${formatNumber(series.lower[slot], 4)} to ${formatNumber(series.upper[slot], 4)}`],
