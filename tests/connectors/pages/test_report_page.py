@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from operators.evaluation.outages import Outage
+from operators.quality.settings import QualitySettings
 from operators.settings import Settings
 from operators.simulation import simulate_city
 from pipeline.evaluation.report import trial_view, write_report
@@ -71,7 +72,8 @@ def test_the_series_follows_the_map_and_the_slider(browser, report, trials):
 def test_one_constant_station_still_gives_a_page(browser, tmp_path, value):
     city = simulate_city(stations=1, slots=30, channels=("pm25", "never measured"))
     sample = Sample(city.network, city.times, np.full(city.values.shape, (value, np.nan)))
-    write_report(tmp_path / "report.html", [trial_view(run_trial(sample, Settings(), Hiding()))])
+    unchecked = Settings(quality=QualitySettings(enabled=False))
+    write_report(tmp_path / "report.html", [trial_view(run_trial(sample, unchecked, Hiding()))])
     with visit(browser, (tmp_path / "report.html").as_uri()) as page:
         assert page.is_visible("#gap-lengths")
         page.click("#channels button >> nth=1")
