@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from operators.arrays import Floats, Mask
+
+_WIDTH_DIGITS = 5
 
 
 @dataclass(frozen=True)
@@ -33,3 +37,12 @@ class Residuals:
 
 # Returns the cells that the model must treat as missing.
 Screen = Callable[[Residuals], Mask]
+
+
+def rounded(bounds: Floats) -> Floats:
+    """Rows of value, lower and upper, cut to the decimals that mean something beside the interval's width."""
+    width = np.maximum(bounds[2] - bounds[1], 1e-9 * np.abs(bounds[0]))
+    decimals = _WIDTH_DIGITS - np.ceil(np.log10(np.where(width > 0, width, 1)))
+    scale = 10.0 ** np.clip(decimals, 0, 300)
+    result: Floats = np.rint(bounds * scale) / scale + 0.0  # adding zero turns −0 into 0
+    return result

@@ -33,7 +33,9 @@ class GraphSettings:
 def unit_vectors(coordinates: Floats) -> Floats:
     """Points on the unit sphere, where straight distances order like great-circle ones."""
     latitude, longitude = np.radians(coordinates).T
-    return np.column_stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
 
 
 def distances(coordinates: Floats) -> Floats:
@@ -85,3 +87,18 @@ def fourier_basis(weights: Floats, shift: Shift = "laplacian") -> tuple[Floats, 
     """The shift's eigenvalues λ, ascending, and its eigenvectors Φ as columns."""
     frequencies, basis = np.linalg.eigh(shift_operator(weights, shift))
     return frequencies, basis
+
+
+def correlation_weights(series: Floats, threshold: float) -> Floats:
+    """An edge of weight 1 where two columns of (samples, n) correlate by more than `threshold`, either way."""
+    centred = series - series.mean(axis=0)
+    size = np.linalg.norm(centred, axis=0)
+    linked = np.abs(centred.T @ centred) > threshold * np.outer(size, size)
+    return (linked & ~np.eye(len(linked), dtype=bool)).astype(float)
+
+
+def with_time_cycle(weights: Floats, steps: int) -> Floats:
+    """The Cartesian product with a cycle, W ⊗ I + I ⊗ W_cycle: vertex i × steps + t is station i at step t."""
+    following = np.roll(np.eye(steps), 1, axis=1)
+    cycle = np.minimum(following + following.T, 1) * (1 - np.eye(steps))
+    return np.kron(weights, np.eye(steps)) + np.kron(np.eye(len(weights)), cycle)

@@ -6,6 +6,7 @@ from operators.errors import InputError
 from operators.graph import GraphSettings
 from operators.model.settings import ModelSettings
 from operators.quality.settings import QualitySettings
+from operators.spectral.settings import DenoiseSettings
 from operators.times import MINUTE, parse_duration
 
 MAX_HORIZON = 1000
@@ -22,6 +23,7 @@ class Settings:
     graph: GraphSettings = field(default_factory=GraphSettings)
     model: ModelSettings = field(default_factory=ModelSettings)
     quality: QualitySettings = field(default_factory=QualitySettings)
+    denoise: DenoiseSettings = field(default_factory=DenoiseSettings)
 
     def __post_init__(self) -> None:
         for name in ("grace", "idle_timeout", "max_silence"):

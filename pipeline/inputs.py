@@ -66,6 +66,15 @@ class InputOptions:
 
         return open_source(self)
 
+    def refuse_overwriting(self, *outputs: Path | None) -> None:
+        sources = [*(self.readings or ()), self.stations, self.config, self.edges]
+        taken = {path.resolve() for path in sources if path and path.is_file()}
+        for path in (*outputs, self.bad_rows):
+            if path and str(path) != "-" and (path.is_file() or not path.exists()):
+                if path.resolve() in taken:
+                    raise InputError(f"{path} would be overwritten: it is also an input or another output")
+                taken.add(path.resolve())
+
     def file_settings(self, configured: FileSettings) -> FileSettings:
         """The config's, overruled by the options."""
         given = {each.name: getattr(self, each.name, None) for each in fields(FileSettings)} | {

@@ -10,11 +10,12 @@ from operators.arrays import Floats, Ints, Mask
 from operators.state import Stateful
 
 CELL, STATION, BLACKOUT = range(3)  # what else is missing with a cell
-GAP_CLASSES = np.array([2, 4, 9, 24, 72])  # a gap's age, in slots, at which each further class begins
+GAP_CLASSES = np.array([3, 6, 12, 24, 72])  # a gap's age, in slots, at which each further class begins
 VOLATILITY_READINGS = 60  # about how many the volatility rests on
 HABIT_RATE = 0.01
 QUANTILE_RATE = 0.02
 GAP_RATE = 0.03
+FIRST_GAP_FACTOR = 1.15  # real gaps are a little harder than readings held out for one slot
 _MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 
 
@@ -38,7 +39,7 @@ class Calibration(Stateful):
         self.habit = np.ones((3, *shape))
         self.quantile = np.full((3, 1, shape[1]), normal / _MEAN_SIZE)
         self.slots = np.zeros(shape[1])
-        self.gap_factor = np.ones((3, len(GAP_CLASSES) + 1))
+        self.gap_factor = np.full((3, len(GAP_CLASSES) + 1), FIRST_GAP_FACTOR)
         self.returns = np.zeros(self.gap_factor.shape)
         self.age = np.zeros(shape, np.int64)  # slots that each cell has been missing
 

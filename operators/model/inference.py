@@ -30,7 +30,7 @@ class Inference:
         self._solve(np.where(missing, 0, surprise))
 
     def left_out_scores(self) -> Floats:
-        """(3, n, d): each given value's error in deviations, had it been left out alone, with its station, or with all."""
+        """(3, n, d): each value's error in deviations, if left out alone, with its station, or with all."""
         station = self.station_errors / self._dynamics.station_deviation
         return np.array((self.score * self.deviation, station, self.surprise / self.forecast_deviation))
 

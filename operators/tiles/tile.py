@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.estimates import Estimate, Residuals
+from operators.arrays import Mask
+from operators.estimates import Estimate, Residuals, rounded
 from operators.frames import Frame, Status
 from operators.graph import station_weights
 from operators.model.model import Model
@@ -15,12 +15,12 @@ from operators.network import Network
 from operators.quality.control import QualityControl, Verdict
 from operators.readings import Flag, Observation
 from operators.settings import Settings
+from operators.spectral.denoiser import Denoiser
 from operators.state import State, Stateful
 from operators.tiles.audit import Auditor
 from operators.times import parse_duration
 
 _NEVER = -(2**40)
-_WIDTH_DIGITS = 5
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,17 @@ class TilePlan:
 
 
 class Tile(Stateful):
-    STATE = ("model", "quality", "auditor", "last_seen", "drifts", "_last_trusted", "_last_usable", "_labels")
+    STATE = (
+        "model",
+        "quality",
+        "denoiser",
+        "auditor",
+        "last_seen",
+        "drifts",
+        "_last_trusted",
+        "_last_usable",
+        "_labels",
+    )
 
     def __init__(self, plan: TilePlan, settings: Settings) -> None:
         self.number, self.network, self.own = plan.number, plan.network, plan.own
@@ -39,6 +49,8 @@ class Tile(Stateful):
         weights = station_weights(self.network, settings.graph)
         self.model = Model(self.network, weights, settings.model, settings.horizon, settings.graph.shift)
         self.quality = QualityControl(self.network, weights, settings.quality)
+        wanted = settings.denoise.enabled
+        self.denoiser = Denoiser(self.network, weights, settings.denoise, settings.graph.shift) if wanted else None
         shape = self.own, len(self.network.channels)
         self.auditor = Auditor(shape)
         self.last_seen = np.full(self.own, -1)  # milliseconds
@@ -66,6 +78,11 @@ class Tile(Stateful):
         trusted = np.where(verdict.withheld, np.nan, values)
         self.auditor.update(trusted[: self.own], estimate)
         labels = self._label(observation, verdict, ~np.isnan(trusted))
+        if self.denoiser:
+            denoised = self.denoiser.update(np.where(np.isnan(trusted), estimate.value, trusted), ~np.isnan(trusted))
+            # A suspect value was kept from the model, whose estimate is then the best guess at the truth.
+            denoised = np.where(np.isnan(trusted), estimate.value, denoised)[: self.own]
+            labels["denoised"] = np.where(labels["status"] == Status.MEASURED, denoised, np.nan)
         self._labels = [labels, *self._labels[: self._horizon]]
         return self._frame(labels, estimate)
 
@@ -78,6 +95,8 @@ class Tile(Stateful):
         """Take over what `old` learned about the stations that are still here."""
         self.model.adopt(old.model)
         self.quality.adopt(old.quality)
+        if self.denoiser and old.denoiser:
+            self.denoiser.adopt(old.denoiser)
         rows, old_rows = self.network.shared_rows(old.network)
         moved = np.zeros(self.network.shape, bool)
         moved[rows] = (self.network.coordinates[rows] != old.network.coordinates[old_rows]).any(axis=1, keepdims=True)
@@ -123,7 +142,7 @@ class Tile(Stateful):
             estimated, status = estimated & ~unknown, np.where(unknown, np.uint8(Status.MISSING), status)
         value, lower, upper = shown = np.full(bounds.shape, np.nan)
         value[:] = labels["measured"]
-        shown[:, estimated] = _rounded(bounds[:, estimated])
+        shown[:, estimated] = rounded(bounds[:, estimated])
         start = labels["slot"] * self.network.interval
         return Frame(
             network=self.network.name,
@@ -139,13 +158,5 @@ class Tile(Stateful):
             upper=upper,
             raw=labels["raw"],
             reason=labels["reason"],
+            denoised=labels.get("denoised"),
         )
-
-
-def _rounded(bounds: Floats) -> Floats:
-    """Rows of value, lower and upper, cut to the decimals that mean something beside the interval's width."""
-    width = np.maximum(bounds[2] - bounds[1], 1e-9 * np.abs(bounds[0]))
-    decimals = _WIDTH_DIGITS - np.ceil(np.log10(np.where(width > 0, width, 1)))
-    scale = 10.0 ** np.clip(decimals, 0, 300)
-    rounded: Floats = np.rint(bounds * scale) / scale + 0.0  # adding zero turns −0 into 0
-    return rounded

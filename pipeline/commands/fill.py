@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from connectors.atomic import atomic_path
-from operators.errors import InputError
 from operators.frames import Frame, Status
 from operators.settings import MAX_HORIZON
 from pipeline.console import progress, say
@@ -31,6 +30,7 @@ def command(
     level: Annotated[
         float | None, typer.Option(help="The share of true values that an interval should hold.", show_default="0.9")
     ] = None,
+    denoise: Annotated[bool, typer.Option("--denoise", help="Add a denoised value beside each measured one.")] = False,
     wide: Annotated[bool, typer.Option("--wide", help="A row per slot, with columns per station and channel.")] = False,
     report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML report.")] = None,
     save_model: Annotated[Path | None, typer.Option(help="Also save what was learned, to start a worker with.")] = None,
@@ -40,7 +40,7 @@ def command(
     from pipeline.chain.offline import fill_batches
 
     output_format(out, wide)
-    _refuse_overwriting(inputs, [out, report, save_model, inputs.bad_rows])
+    inputs.refuse_overwriting(out, report, save_model)
     with ExitStack() as stack:
         # Opened first, so that a wrong path fails before the work and not after it.
         report_draft, model_draft = (path and stack.enter_context(atomic_path(path)) for path in (report, save_model))
@@ -48,6 +48,10 @@ def command(
         if level is not None:
             source = replace(
                 source, settings=replace(source.settings, model=replace(source.settings.model, level=level))
+            )
+        if denoise:
+            source = replace(
+                source, settings=replace(source.settings, denoise=replace(source.settings.denoise, enabled=True))
             )
         page = _report(source, delay) if report_draft else None
         counts: Counter[Status] = Counter()
@@ -80,13 +84,3 @@ def _watched(
             advance(frames[0].end - reached)
             reached = frames[0].end
             yield frames
-
-
-def _refuse_overwriting(inputs: InputOptions, outputs: list[Path | None]) -> None:
-    sources = [*(inputs.readings or ()), inputs.stations, inputs.config, inputs.edges]
-    taken = {path.resolve() for path in sources if path and path.is_file()}
-    for path in outputs:
-        if path and str(path) != "-" and (path.is_file() or not path.exists()):
-            if path.resolve() in taken:
-                raise InputError(f"{path} would be overwritten, as it is also an input or another output: rename one")
-            taken.add(path.resolve())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from operators.arrays import Floats, Ints
 from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
 from operators.network import Network
 
@@ -14,14 +15,17 @@ _NAMES = {"status": pa.array(STATUS_NAMES, pa.string()), "reason": pa.array(REAS
 
 
 def long_table(network: Network, slots: Slots) -> pa.Table:
-    stations, channels = network.shape
-    fields = _fields(network, slots)
-    keys = {
-        "time": _coded(np.repeat(np.arange(len(slots)), stations * channels), _times(slots)),
-        "station": _coded(np.tile(np.repeat(np.arange(stations), channels), len(slots)), pa.array(network.stations)),
-        "channel": _coded(np.tile(np.arange(channels), len(slots) * stations), pa.array(network.channels)),
-    }
-    return pa.table(keys | {name: _column(name, cells.ravel()) for name, cells in fields.items()})
+    columns = {name: _column(name, cells.ravel()) for name, cells in _fields(network, slots).items()}
+    return pa.table(_keys(network, _times(slots)) | columns)
+
+
+def estimates_table(network: Network, times: Ints, bounds: Floats) -> pa.Table:
+    """From (3, time, station, channel) values, lower and upper bounds, none of which is a measurement."""
+    value, lower, upper = (_column("value", part.ravel()) for part in bounds)
+    status = _coded(np.isnan(bounds[0]).ravel(), pa.array(["estimated", "missing"]))
+    return pa.table(
+        _keys(network, pa.array(times, TIME)) | {"value": value, "status": status, "lower": lower, "upper": upper}
+    )
 
 
 def wide_table(network: Network, slots: Slots) -> pa.Table:
@@ -33,6 +37,12 @@ def wide_table(network: Network, slots: Slots) -> pa.Table:
             names += [f"{station}_{channel}_{name}".removesuffix("_value") for name in fields]
             columns += [_column(name, cells[:, row, column]) for name, cells in fields.items()]
     return pa.table(columns, names)
+
+
+def _keys(network: Network, times: pa.Array) -> dict[str, pa.Array]:
+    names = {"time": times, "station": pa.array(network.stations), "channel": pa.array(network.channels)}
+    codes = np.indices((len(times), *network.shape))
+    return {key: _coded(code.ravel(), names[key]) for key, code in zip(names, codes, strict=True)}
 
 
 def _fields(network: Network, slots: Slots) -> dict[str, np.ndarray]:

@@ -37,12 +37,16 @@ def output_format(path: Path, wide: bool) -> str:
 
 def write_slots(path: Path, network: Network, slots: Iterable[Sequence[Frame]], wide: bool = False) -> None:
     """`-` is standard output."""
-    kind = output_format(path, wide)
+    if output_format(path, wide) != "jsonl":
+        write_tables(path, _tables(network, iter(slots), wide))
+        return
     with _opened(path) as file:
-        if kind == "jsonl":
-            file.writelines(encode_frame(frame) + b"\n" for frames in slots for frame in frames)
-        else:
-            (_write_parquet if kind == "parquet" else _write_csv)(file, _tables(network, iter(slots), wide))
+        file.writelines(encode_frame(frame) + b"\n" for frames in slots for frame in frames)
+
+
+def write_tables(path: Path, tables: Iterable[pa.Table]) -> None:
+    with _opened(path) as file:
+        (_write_parquet if output_format(path, wide=False) == "parquet" else _write_csv)(file, tables)
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""The paper in batch form: joint transforms, Wiener filters, sampling sets, continuous time and stationarity."""

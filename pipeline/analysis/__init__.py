@@ -1,0 +1,1 @@
+"""What `plan`, `resample` and `diagnose` do between their options and their output."""

@@ -1,0 +1,56 @@
+"""A learned chain's answers to an operator's questions, as plain records."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from operators.arrays import Floats
+from operators.errors import InputError
+from operators.spectral.sampling import Patch, Planner, errors_if_alone_down
+from pipeline.chain.chain import Chain
+from pipeline.tables import suggestion
+
+Record = dict[str, Any]
+
+
+def patches_of(chain: Chain) -> list[Patch]:
+    index = chain.network.index
+    return [
+        Patch(np.array([index[station] for station in tile.network.stations]), tile.own, tile.model.covariance())
+        for tile in chain.tiles.values()
+    ]
+
+
+def plan(chain: Chain, down: Sequence[str], keep: int | None) -> Record:
+    """Errors are root mean squares, in the channels' units. Stations that have never reported take no part."""
+    network, patches = chain.network, patches_of(chain)
+    heard = {tile.stations[row] for tile in chain.tiles.values() for row in np.flatnonzero(tile.last_seen >= 0)}
+    working = [row for row, station in enumerate(network.stations) if station in heard]
+    for station in set(down) - set(network.stations):
+        raise InputError(f"--down names {station!r}, which is not a station{suggestion(station, network.stations)}")
+    if keep is not None and keep > len(working):
+        raise InputError(f"--keep is {keep}, but only {len(working)} stations have reported")
+
+    def listed(rows: Sequence[tuple[int, Floats]]) -> list[Record]:
+        return [
+            {
+                "station": network.stations[row],
+                "error": dict(zip(network.channels, np.sqrt(variance).tolist(), strict=True)),
+            }
+            for row, variance in rows
+        ]
+
+    planner, result = Planner(patches, network.shape), {}
+    if keep is not None:
+        result["keep"] = listed(Planner(patches, network.shape).choose(working, keep))
+    if down:
+        broken = sorted({network.index[station] for station in down})
+        planner.observe(row for row in working if row not in broken)
+        result["down"] = listed([(row, planner.variances()[row]) for row in broken])
+        result["repair"] = listed(planner.choose(broken, len(broken)))
+    if not result:
+        alone = errors_if_alone_down(patches, network.shape)
+        weight = (alone / np.where(planner.spread > 0, planner.spread, 1)).sum(axis=1)
+        result["importance"] = listed([(row, alone[row]) for row in sorted(working, key=lambda row: -weight[row])])
+    return {"network": network.name, "units": dict(network.units)} | result

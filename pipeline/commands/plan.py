@@ -1,0 +1,76 @@
+"""`airfill plan`: expected errors, and which stations to repair or to keep."""
+
+from collections import deque
+from json import dumps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from operators.errors import InputError
+from pipeline.console import progress
+from pipeline.inputs import InputOptions, comma_list, reads_files
+
+if TYPE_CHECKING:
+    from pipeline.chain.chain import Chain
+
+_TITLES = {
+    "importance": "The stations that matter most come first. Each one's error if it alone were down for long:",
+    "down": "The error to expect at each station that is down, once its last reading is long past:",
+    "repair": "Repair in this order. The error over the whole network that is left after each:",
+    "keep": "Keep these, in this order. The error over the whole network that is left with each added:",
+}
+
+
+@reads_files
+def command(
+    inputs: InputOptions,
+    model: Annotated[Path | None, typer.Option(help="A saved model, in place of readings.")] = None,
+    down: Annotated[str | None, typer.Option(metavar="IDS", help="Stations that are down, such as 147,169.")] = None,
+    keep: Annotated[int | None, typer.Option(min=1, help="Choose this many stations to keep.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
+) -> None:
+    """What error to expect if stations are down, which to repair first, and which to keep.
+
+    It works from READINGS, from --model, or with --config alone from a running network's checkpoint.
+    """
+    from pipeline.analysis.planning import plan
+    from pipeline.analysis.printing import print_table
+
+    chain = _chain(inputs, model)
+    named = (down,) if down in chain.network.index else comma_list(down or "")
+    result = plan(chain, named, keep)  # type: ignore[arg-type]
+    if json:
+        print(dumps(result, ensure_ascii=False))
+        return
+    units = chain.network.units
+    header = ["station", *(f"{channel} {units.get(channel, '')}".strip() for channel in chain.network.channels)]
+    for name, title in _TITLES.items():
+        if name in result:
+            rows = ([row["station"], *(f"{error:.3g}" for error in row["error"].values())] for row in result[name])
+            print_table(title, header, rows)
+    print("Errors are root mean squares at the network's recent levels, and grow with pollution.")
+
+
+def _chain(inputs: InputOptions, model: Path | None) -> "Chain":
+    from pipeline.chain.chain import Chain
+    from pipeline.chain.offline import fill_batches
+    from pipeline.config import load_config
+    from pipeline.saved import load_chain
+
+    if model and inputs.readings:
+        raise InputError("give either READINGS or --model, not both")
+    if model:
+        return load_chain(model)
+    if not inputs.readings:
+        if not inputs.config:
+            raise InputError("give READINGS, or --model FILE, or --config FILE for a running network")
+        from pipeline.worker.models import load_running_chains
+
+        config = load_config(inputs.config)
+        return Chain.merged(load_running_chains(config, config.select(inputs.network)))
+    chains: deque[Chain] = deque()
+    with inputs.open() as source, progress("Learning", source.last - source.first + 1) as advance:
+        for _ in fill_batches(source.network, source.settings, source.batches(), finished=chains.append):
+            advance(source.network.interval)
+    return chains[0]

@@ -1,0 +1,77 @@
+"""`airfill resample`: readings at irregular times become values at the times asked for."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from operators.errors import InputError
+from operators.settings import check_duration
+from operators.times import SECOND, parse_duration
+from pipeline.console import progress, say
+from pipeline.inputs import InputOptions, reads_files
+
+_TIMES_IN_A_TABLE = 1000
+
+
+@reads_files
+def command(
+    inputs: InputOptions,
+    out: Annotated[Path, typer.Option(help="A .csv or .parquet file. - is stdout.")],
+    every: Annotated[
+        str | None, typer.Option(help="The step between times, such as 1m.", show_default="the interval")
+    ] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(help="A time such as 2019-01-14T08:00Z, or a file with one on each line.")
+    ] = None,
+    level: Annotated[float, typer.Option(help="The share of readings that an interval should hold.")] = 0.9,
+) -> None:
+    """Estimate every station at any times, from readings that are irregular and not aligned.
+
+    It uses readings on both sides of each time, so it is for files and not for real time.
+    """
+    import numpy as np
+
+    from connectors.files.output.tables import estimates_table
+    from connectors.files.output.writer import output_format, write_tables
+    from pipeline.analysis.resampling import MAX_VALUES, resample_network
+
+    check_duration("--every", every)
+    if output_format(out, wide=False) == "jsonl":
+        raise InputError("resample writes .csv and .parquet files")
+    if every and (at or parse_duration(every) < SECOND):
+        raise InputError("give either --at, or --every with 1s or more")
+    inputs.refuse_overwriting(out)
+    asked = sorted({time for text in at or () for time in _times(text)})
+    with inputs.open() as source:
+        step = parse_duration(every) if every else source.network.interval
+        wanted = asked or range(-(-source.first // step) * step, source.last + 1, step) or [source.first]
+        if len(wanted) * len(source.network.stations) * len(source.network.channels) > MAX_VALUES:
+            raise InputError(f"resample writes up to {MAX_VALUES:,} values: give a longer --every or fewer files")
+        times = np.array(wanted)
+        with progress("Resampling", 1) as advance:
+            bounds = resample_network(source, times, replace(source.settings.model, level=level).level, advance)
+    parts = (slice(start, start + _TIMES_IN_A_TABLE) for start in range(0, len(times), _TIMES_IN_A_TABLE))
+    write_tables(out, (estimates_table(source.network, times[part], bounds[:, part]) for part in parts))
+    say(
+        f"Wrote {'stdout' if str(out) == '-' else out}: {np.isfinite(bounds[0]).sum():,} estimates at {len(times):,} times."
+    )
+
+
+def _times(text: str) -> list[int]:
+    from connectors.files.text import read_text
+
+    times = []
+    for line in read_text(Path(text)).split() if len(text) < 255 and Path(text).is_file() else [text]:
+        try:
+            moment = datetime.fromisoformat(line)
+        except ValueError:
+            moment = None
+        if moment is None or moment.tzinfo is None:
+            raise InputError(
+                f"--at {text}: {line[:40]!r} is neither a file nor a time with a zone, as 2019-01-14T08:00Z"
+            )
+        times.append(round(moment.timestamp() * SECOND))
+    return times
