@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import pkgutil
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -10,8 +9,13 @@ from typing import Annotated
 import typer
 
 from operators.errors import AirfillError, InputError
-from pipeline import commands
 from pipeline.console import say
+
+COMMANDS = {
+    "Files": ("demo", "fill", "evaluate", "init"),
+    "Kafka": ("run", "replay", "check", "model"),
+    "Analysis": ("plan", "resample", "diagnose"),
+}
 
 
 def _print_version(wanted: bool) -> None:
@@ -37,13 +41,13 @@ def build_app() -> typer.Typer:
         rich_markup_mode="markdown",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in [name for name in names if name in sys.argv[1:2]] or names:
-        command = importlib.import_module(f"pipeline.commands.{name}").command
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
-        else:
-            app.command(name)(command)
+    for panel, names in COMMANDS.items():
+        for name in names:
+            command = importlib.import_module(f"pipeline.commands.{name}").command
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=name, rich_help_panel=panel)
+            else:
+                app.command(name, rich_help_panel=panel)(command)
     return app
 
 

@@ -33,7 +33,7 @@ def molene(data: Path, sets: int = 20) -> dict:
 
 
 def choice(data: Path, name: str, slots: int, keep: int, draws: int) -> dict:
-    """Learn on `slots`, keep only some stations for the next week, and fill the others. Errors are of the first channel."""
+    """Learn on `slots`, then keep only some stations for a week. Errors are of the first channel."""
     network, times, values = load_network(data, name)
     times, values = times[: slots + 168], values[: slots + 168]
     rows = np.flatnonzero(np.isnan(values).mean(axis=(0, 2)) < 0.2)

@@ -44,9 +44,7 @@ def _print(result: dict[str, Any]) -> None:
 
     from pipeline.analysis.printing import print_table
 
-    print(
-        f"{len(result['stations'])} stations over {result['slots']:,} slots, with {result['filled']:.0%} of values filled.\n"
-    )
+    print(f"{len(result['stations'])} stations, {result['slots']:,} slots, {result['filled']:.0%} of values filled.\n")
     fits = {name: fit for name, fit in result["stationarity"].items() if fit}
     print_table(
         "Correlations that stationarity says are zero, as a root mean square:",

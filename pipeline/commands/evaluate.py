@@ -12,7 +12,6 @@ from operators.errors import InputError
 from operators.evaluation.outages import Outage
 from operators.settings import MAX_HORIZON, check_duration
 from operators.times import format_duration, parse_duration
-from pipeline.commands.fill import _refuse_overwriting
 from pipeline.console import say
 from pipeline.inputs import InputOptions, reads_files
 
@@ -53,7 +52,7 @@ def command(
     check_duration("--length", length)
     if not 0 < share <= 0.5:
         raise InputError(f"--share must be above 0 and at most 0.5, not {share}")
-    _refuse_overwriting(inputs, [json, report, inputs.bad_rows])
+    inputs.refuse_overwriting(json, report)
     with ExitStack() as stack:
         json_draft = stack.enter_context(atomic_path(json)) if json and json != _STDOUT else None
         report_draft = stack.enter_context(atomic_path(report)) if report else None

@@ -55,9 +55,7 @@ def command(
             bounds = resample_network(source, times, replace(source.settings.model, level=level).level, advance)
     parts = (slice(start, start + _TIMES_IN_A_TABLE) for start in range(0, len(times), _TIMES_IN_A_TABLE))
     write_tables(out, (estimates_table(source.network, times[part], bounds[:, part]) for part in parts))
-    say(
-        f"Wrote {'stdout' if str(out) == '-' else out}: {np.isfinite(bounds[0]).sum():,} estimates at {len(times):,} times."
-    )
+    say(f"Wrote {'stdout' if str(out) == '-' else out}: {np.isfinite(bounds[0]).sum():,} estimates.")
 
 
 def _times(text: str) -> list[int]:
