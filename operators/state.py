@@ -18,7 +18,9 @@ class Stateful:
 
     def state(self) -> State:
         parts = {name: getattr(self, name) for name in self.STATE}
-        return {name: part.state() if isinstance(part, Stateful) else copy.deepcopy(part) for name, part in parts.items()}
+        return {
+            name: part.state() if isinstance(part, Stateful) else copy.deepcopy(part) for name, part in parts.items()
+        }
 
     def restore(self, state: State) -> None:
         for name in self.STATE:

@@ -34,8 +34,7 @@ def infer_interval(batches: Iterable[Readings]) -> int | None:
     if not len(steps):
         return None
     lengths, which = np.unique(steps, return_inverse=True)
-    shares = np.bincount(which, 1 / np.bincount(owners)[owners])
-    shares /= shares.sum()
+    shares = np.bincount(which, 1 / np.bincount(owners)[owners]) / len(np.unique(owners))
     for step in lengths[np.argsort(-shares, kind="stable")[:3]].tolist():
         regular = step % SECOND == 0 and step <= _ROUND[-1] and shares[lengths % step == 0].sum() >= 0.9
         if regular and shares[lengths == step].sum() >= 0.1:

@@ -45,7 +45,7 @@ class Inference:
 
     def oddness(self) -> float:
         """The mean squared whitened surprise: about 1 for an ordinary frame."""
-        return float(np.vdot(self.score, self.surprise)) / max(np.count_nonzero(self.given), 1)
+        return float(np.vdot(self.score, self.surprise)) / max(int(self.given.sum()), 1)
 
     def tempered(self, wild: Floats) -> Inference:
         """With each station that is at odds with the others pulled toward them, as heavy-tailed noise would have it.

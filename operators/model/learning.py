@@ -24,7 +24,7 @@ class Learner(Stateful):
         self.shape, self.graph_basis, self.settings = shape, graph_basis, settings
         self.pairs = PairCovariance(shape)
         self.dynamics = Dynamics(shape[0])
-        self.unit = np.ones(shape[1])  # each channel's spread after the warp
+        self.unit: Floats = np.ones(shape[1])  # each channel's spread after the warp
         self.departures = np.zeros((shape[0] * shape[1],) * 2, np.float32)  # Σ of frames less their means; for reports
         self._smooth = _smooth_prior(weights)
 

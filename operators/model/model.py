@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.arrays import Floats, Ints, Mask
 from operators.channels import canonical_channel
 from operators.estimates import Estimate, Residuals, Screen
 from operators.graph import Shift, fourier_basis
@@ -37,6 +37,8 @@ class Model(Stateful):
         *("previous", "earlier", "information", "doubt", "frames", "waiting", "lowest", "scatter"),
     )
 
+    earlier: Ints
+
     def __init__(
         self, network: Network, weights: Floats, settings: ModelSettings, lag: int = 0, shift: Shift = "laplacian"
     ) -> None:
@@ -50,7 +52,7 @@ class Model(Stateful):
         self.learner = Learner(shape, weights, self.graph_basis, settings)
         self.calibration = Calibration(shape, settings.level)
         self.smoother = Smoother(lag)
-        self.previous = np.zeros(shape)  # xₜ₋₁
+        self.previous: Floats = np.zeros(shape)  # xₜ₋₁
         self._trust_previous()
         self.frames = 0
         self.waiting: list[Floats] = []  # what each frame since the last refit has to teach

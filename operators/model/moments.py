@@ -24,7 +24,7 @@ class PairCovariance(Stateful):
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.stations, self.channels = shape
-        self.total = np.zeros((2 * self.stations * self.channels,) * 2)
+        self.total: Floats = np.zeros((2 * self.stations * self.channels,) * 2)
         self.weight = 0.0
         # Where in v each cell of xₜ₋₁, and then each cell of xₜ, lies.
         self.place = np.arange(len(self.total)).reshape(self.stations, 2, -1).swapaxes(0, 1).ravel()

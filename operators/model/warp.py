@@ -80,7 +80,7 @@ class Warp(Stateful):
         touch = self.backward(anchor)
         slope, before = self.slope(touch), self.spread.copy()
         self._collect(frames, np.random.default_rng(seed))
-        for channel in np.flatnonzero(self.filled):
+        for channel in np.flatnonzero(self.filled).tolist():
             self._fit(channel)
         afresh = (before * UPSET <= self.spread) | (before > self.spread * UPSET)
         touch = np.where(afresh, self.centre, touch)

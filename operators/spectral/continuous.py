@@ -95,14 +95,14 @@ def learn_prior(
     variance = max(sum(window.energy for window in windows) / count, 1e-300)
     shape = windows[0].moments.shape
     prior = start or Prior(np.full(shape, variance / shape[1]), variance / 2)
-    means = [np.zeros(shape) for _ in windows]
+    means: list[Floats] = [np.zeros(shape) for _ in windows]
     for _ in range(rounds):
         squares, freedom, misfit = np.zeros(shape), np.zeros(shape), 0.0
         for at, window in enumerate(windows):
             mean = means[at] = window.mean(prior, means[at], steps=8)
             squares += mean**2
             freedom += window.diagonal / (window.diagonal + prior.noise / prior.power)
-            misfit += window.energy + np.vdot(mean, window.gram_times(mean) - 2 * window.moments)
+            misfit += window.energy + float(np.vdot(mean, window.gram_times(mean) - 2 * window.moments))
         if pooling is not None:
             squares, freedom = squares @ pooling, freedom @ pooling
         # These have the fixed points of p ← mean(μ² + v) and σ² ← mean(misfit + vᵀ diag(BᵀB)), and get there sooner.

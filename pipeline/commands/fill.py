@@ -56,7 +56,12 @@ def command(
         page = _report(source, delay) if report_draft else None
         counts: Counter[Status] = Counter()
         slots = fill_batches(
-            source.network, source.settings, source.batches(), delay, save_to=model_draft, finished=page and page.finish
+            source.network,
+            source.settings,
+            source.batches(),
+            delay,
+            save_to=model_draft,
+            finished=page.finish if page else None,
         )
         write_slots(out, source.network, _watched(slots, source, counts, page), wide)
         if page and report_draft:

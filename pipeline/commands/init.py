@@ -63,7 +63,7 @@ def _stations_text(source: "Source") -> str:
 def _config_text(source: "Source", inputs: InputOptions) -> str:
     network = source.network
     table = f"networks.{_toml_key(network.name)}"
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         "kafka": {"bootstrap_servers": "127.0.0.1:9092"},
         "metrics": {"listen": "127.0.0.1:9464"},
         table: {

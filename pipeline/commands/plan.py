@@ -38,8 +38,8 @@ def command(
     from pipeline.analysis.printing import print_table
 
     chain = _chain(inputs, model)
-    named = (down,) if down in chain.network.index else comma_list(down or "")
-    result = plan(chain, named, keep)  # type: ignore[arg-type]
+    named = (down,) if down and down in chain.network.index else comma_list(down or "")
+    result = plan(chain, named, keep)
     if json:
         print(dumps(result, ensure_ascii=False))
         return

@@ -1,0 +1,96 @@
+"""The manual against the code: its references are complete, its examples run, and its links lead somewhere."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from dataclasses import MISSING, is_dataclass
+from pathlib import Path
+from typing import get_args, get_type_hints
+
+import pytest
+
+from pipeline.cli import COMMANDS
+from pipeline.config import Config
+from pipeline.tables import convert, keys_of
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NETWORK = {"stations": "stations.csv", "channels": ["pm25"], "interval": "1h"}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+def tables(kind, place=""):
+    """Each table of the config, with the fields that are its own keys."""
+    hints, own = get_type_hints(kind), {}
+    for key, field in keys_of(kind).items():
+        inner = next((each for each in (hints[key], *get_args(hints[key])) if is_dataclass(each)), None)
+        if inner:
+            yield from tables(inner, f"{place}.{key}".lstrip(".") + ".NAME" * (key == "networks"))
+        else:
+            own[key] = field
+    if own:
+        yield place, own
+
+
+def test_the_config_reference_has_every_key_with_its_default():
+    sections = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8").split("\n## ")[1:]
+    documented = {
+        section.split("`")[1]: dict(re.findall(r"^\| `(\w+)` \| ?([^|]*?) ?\|", section, re.MULTILINE))
+        for section in sections
+    }
+    actual = dict(tables(Config))
+    assert {name: set(keys) for name, keys in documented.items()} == {name: set(keys) for name, keys in actual.items()}
+    for name, keys in actual.items():
+        for key, field in keys.items():
+            if field.default not in (MISSING, None, "", ()):
+                assert documented[name][key] == f"`{json.dumps(field.default)}`", f"{name}.{key}"
+
+
+def test_the_readme_names_every_command_and_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [name for names in COMMANDS.values() for name in names if f"`{name}`" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pages_with("toml")
+def test_configs_are_valid(page):
+    for block in blocks(page, "toml"):
+        table = tomllib.loads(block)
+        table["networks"] = {name: NETWORK | keys for name, keys in table.get("networks", {"any": {}}).items()}
+        assert convert(table, Config, ROOT).networks
+
+
+@pages_with("python")
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+
+
+@pages_with("sh")
+def test_shell_examples_run(page, tmp_path):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    script = "\n".join(blocks(page, "sh"))
+    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], anchor

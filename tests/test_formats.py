@@ -1,0 +1,36 @@
+"""What a release stored opens in every later one. The fixtures hold simulated readings, and are never made again."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from connectors import checkpoint
+from operators.frames import Status
+from pipeline import Filler
+from pipeline.chain.stream import Stream
+from tests.support.streams import Feed
+
+FIXTURES = Path(__file__).parent / "fixtures"
+each_version = pytest.mark.parametrize("version", range(1, checkpoint.FORMAT_VERSION + 1))
+
+
+@each_version
+def test_a_saved_model_goes_on_with_what_it_learned(version):
+    filler = Filler.load(FIXTURES / f"model-{version}.airfill")
+    frame = filler.update("2017-01-17T12:00:00Z", [20, 21, 22, None])
+    assert frame.status[3, 0] == "filled"
+    assert frame.value[3, 0] == pytest.approx(23, abs=0.5)
+
+
+@each_version
+def test_a_workers_snapshot_and_journal_keep_open_slots_and_revisions(version):
+    snapshot, journal = (
+        checkpoint.decode((FIXTURES / f"{part}-{version}.airfill").read_bytes()) for part in ("snapshot", "journal")
+    )
+    feed = Feed(stream=Stream.restore(snapshot, [journal]))
+    feed.send((58, 3, 26))
+    feed.send_hours([60])
+    assert feed.closed == [59]
+    np.testing.assert_array_equal(feed.frame(59).value[:, 0], [24, 25, 26, 27])
+    assert (feed.frame(58).revision, feed.frame(58).status[3, 0]) == (1, Status.MEASURED)
