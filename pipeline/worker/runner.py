@@ -16,6 +16,7 @@ from pipeline.worker.task import Task, prepare_topics, review_topic
 RETRY_SECONDS = 2.0
 FAILED_RETRY_SECONDS = 30.0
 MAX_CRASHES = 3
+LOG_EVERY = 15  # retries in a row
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ class TaskRunner(threading.Thread):
         self.stopping = False
         self._monitor = monitor
         self._wake = threading.Event()
-        self._crashes = 0
+        self._crashes = self._retries = 0
 
     def stop(self) -> None:
         self.stopping = True
@@ -76,6 +77,7 @@ class TaskRunner(threading.Thread):
         elif (self.phase, phase) == ("connecting", "working"):
             log.info("%s: Kafka answers again", self.task)
         self.phase, self.failure, self.stalled_seconds = phase, None, 0.0
+        self._retries = 0
         if loop.has_committed:
             self._crashes = 0
 
@@ -83,7 +85,9 @@ class TaskRunner(threading.Thread):
         """Report the error, and return the seconds to wait."""
         if isinstance(error, Unavailable):
             self.phase = "connecting"
-            log.warning("%s: %s. Uncommitted work is dropped; the checkpoint stands", self.task, error)
+            if self._retries % LOG_EVERY == 0:
+                log.warning("%s: %s. Uncommitted work is dropped; the checkpoint stands", self.task, error)
+            self._retries += 1
             return self.task.kafka.session_seconds() if isinstance(error, Fenced) else RETRY_SECONDS
         if isinstance(error, OffsetsLost):
             error = OffsetsLost(

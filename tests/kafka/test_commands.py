@@ -80,7 +80,7 @@ def test_replay_keeps_to_its_speed_and_carries_the_invalid_flag(broker, new_site
 
 
 def test_a_model_warmed_with_fill_starts_the_worker_and_moves_to_more_shards(broker, new_site, tmp_path):
-    site, model = new_site(stations=12, tile_stations=6, horizon=0), tmp_path / "warm.model"
+    site, model = new_site(stations=12, tile_stations=6), tmp_path / "warm.model"
     expected = filled(site, write_readings(site, tmp_path / "all.csv", range(60)))
     filled(site, write_readings(site, tmp_path / "history.csv", range(40)), "--save-model", model)
     assert format_time(site.times[40]) in succeeds(airfill("model", "inspect", model)).stdout
