@@ -35,8 +35,8 @@ class Residuals:
     departure: Floats  # the value less the station's usual place among the others, in standard deviations
 
 
-# Returns the cells that the model must treat as missing.
-Screen = Callable[[Residuals], Mask]
+# Returns the cells that the model must treat as missing, and the stations at which those may yet be a true local event.
+Screen = Callable[[Residuals], tuple[Mask, Mask]]
 
 
 def rounded(bounds: Floats) -> Floats:

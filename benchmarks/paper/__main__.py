@@ -41,7 +41,7 @@ def main() -> None:
     for axes, (title, across, up, curves) in panels:
         print(f"{title}: {up} by {across}", flush=True)
         for method, curve in curves.items():
-            colour = colours.setdefault(method, f"C{len(colours) % 10}")
+            colour = None if len(curve) > 9 else colours.setdefault(method, f"C{len(colours)}")
             axes.plot(*zip(*curve.items(), strict=True), "o" if len(curve) > 9 else "o-", color=colour, label=method)
             if len(curve) > 9:
                 print(f"  {method}: {np.mean(list(curve)):.0f} in theory, {np.mean(list(curve.values())):.0f} found")

@@ -27,6 +27,8 @@ def parse_document(data: bytes, what: str, max_bytes: int) -> Any:
         raise Unusable("malformed", f"{what} is not UTF-8") from None
     except msgspec.DecodeError as error:
         cause = str(error).removeprefix("JSON is malformed: ")
+        if "UTF-8" in cause:  # some versions of msgspec raise this in place of UnicodeDecodeError
+            raise Unusable("malformed", f"{what} is not UTF-8") from None
         if b"NaN" in data or b"Infinity" in data:
             cause += "; JSON has no NaN or Infinity, so send null"
         raise Unusable("malformed", f"{what} is not JSON: {cause}") from None

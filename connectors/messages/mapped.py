@@ -198,7 +198,8 @@ def _start(scope: _Scope, path: FieldPath) -> Any:
 
 
 def _lacks(*paths: str) -> NoReturn:
-    raise Unusable("missing_field", f"there is no {' or '.join(map(repr, paths[:3]))}")
+    names = " or ".join(repr(path.replace('"', "")) for path in paths[:3])
+    raise Unusable("missing_field", f"there is no {names}")
 
 
 def _text(name: Any, what: str) -> str:

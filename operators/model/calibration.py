@@ -10,12 +10,12 @@ from operators.arrays import Floats, Ints, Mask
 from operators.state import Stateful
 
 CELL, STATION, BLACKOUT = range(3)  # what else is missing with a cell
-GAP_CLASSES = np.array([3, 6, 12, 24, 72])  # a gap's age, in slots, at which each further class begins
+GAP_CLASSES = np.array([2, 4, 9, 24, 72])  # a gap's age, in slots, at which each further class begins
 VOLATILITY_READINGS = 60  # about how many the volatility rests on
 HABIT_RATE = 0.01
 QUANTILE_RATE = 0.02
 GAP_RATE = 0.03
-FIRST_GAP_FACTOR = 1.15  # real gaps are a little harder than readings held out for one slot
+FIRST_GAP_FACTOR = 1.1  # real gaps are a little harder than readings held out for one slot
 _MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 
 
@@ -87,7 +87,7 @@ class Calibration(Stateful):
         stayed.flat[returned] = False
         station, channel = np.divmod(returned, given.shape[1])
         kinds = _kinds(stayed)[station]
-        classes = np.searchsorted(GAP_CLASSES, self.age[station, channel] + 1, "right")
+        classes = np.searchsorted(GAP_CLASSES, self.age[station, channel], "right")
         missed = np.abs(scores) > reach[kinds, station, channel] * self.gap_factor[kinds, classes]
         at, size = kinds * self.gap_factor.shape[1] + classes, self.gap_factor.size
         counts, misses = (np.bincount(at, each, size).reshape(self.returns.shape) for each in (None, missed))

@@ -6,7 +6,7 @@ import copy
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
+from operators.arrays import Floats, Ints, Mask
 from operators.model.wiener import Completion, Dynamics
 
 OUTLIER_DEVIATIONS = 5.0
@@ -28,6 +28,12 @@ class Inference:
         self.deviation = np.sqrt(self.variance)
         self.forecast_deviation = np.sqrt(self.completion.forecast_variance(doubt)).reshape(surprise.shape)
         self._solve(np.where(missing, 0, surprise))
+
+    def filled(self) -> Floats:
+        """The surprise, with its expected value in the gaps."""
+        filled = self.surprise.copy()
+        filled.flat[self.completion.missing] = self.correction[len(self.completion.earlier) :]
+        return filled
 
     def left_out_scores(self) -> Floats:
         """(3, n, d): each value's error in deviations, if left out alone, with its station, or with all."""
@@ -54,7 +60,7 @@ class Inference:
         """
         result = self
         if (np.abs(self.surprise) > wild).any():
-            median = np.ma.median(np.ma.masked_array(self.surprise, ~self.given), axis=0).filled(0)
+            median = _median(self.surprise, self.given)
             result = self._with(np.clip(self.surprise, median - wild, median + wild) * self.given)
         misfit, cells = (result.station_errors * result.score).sum(axis=1), self.given.sum(axis=1)
         limit = max(misfit.sum() / max(cells.sum(), 1), 0.5) * (cells + OUTLIER_DEVIATIONS * np.sqrt(cells)) + 1e-9
@@ -75,3 +81,16 @@ class Inference:
         # Q⁻¹ e, which times a cell's variance is its leave-one-out error.
         self.score = (self._dynamics.precision @ innovation).reshape(surprise.shape) * self.given
         self.station_errors = (self._dynamics.station_covariance @ self.score[:, :, None])[:, :, 0] * self.given
+
+
+def shared_leap(surprise: Floats, wild: Floats) -> Floats:
+    """By channel, a surprise beyond `wild` that most stations share, or 0. No learned covariance reaches so far."""
+    if not (np.abs(surprise) > wild).any():
+        return np.zeros(len(wild))
+    given = ~np.isnan(surprise)
+    median = _median(surprise, given)
+    return np.where((np.abs(median) > wild) & (given.sum(axis=0) > 2), median, 0)
+
+
+def _median(values: Floats, given: Mask) -> Floats:
+    return np.ma.median(np.ma.masked_array(values, ~given), axis=0).filled(0)

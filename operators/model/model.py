@@ -12,7 +12,7 @@ from operators.estimates import Estimate, Residuals, Screen
 from operators.graph import Shift, fourier_basis
 from operators.model.baseline import Baseline
 from operators.model.calibration import BLACKOUT, CELL, Calibration
-from operators.model.inference import Inference
+from operators.model.inference import Inference, shared_leap
 from operators.model.learning import Learner
 from operators.model.settings import ModelSettings
 from operators.model.smoother import Smoother
@@ -66,31 +66,37 @@ class Model(Stateful):
         """Complete a frame with NaN for its gaps, and learn from it. `screen` may first set values aside."""
         if self.warp.is_news(values):
             self._refit(values[None])
+        baseline, warped, wild = self.baseline.value(), self.warp.forward(values), WILD * self.learner.unit
+        carried = (self.previous.ravel() @ self.learner.dynamics.carry).reshape(values.shape)
         trend = self.trend.predict(slot)
-        forecast = (self.previous.ravel() @ self.learner.dynamics.carry).reshape(values.shape) + trend
-        baseline, warped = self.baseline.value(), self.warp.forward(values)
-        surprise = warped - baseline - forecast
+        leap = shared_leap(warped - baseline - carried - trend, wild) * self.settings.robust
+        forecast = carried + trend + leap
         # A cell's first reading only places its mean: how it differs from the others says nothing of them.
         first = ~np.isnan(values) & (self.baseline.seen == 0)
-        inference = self._infer(np.where(first, np.nan, surprise))
+        surprise = np.where(first, np.nan, warped - baseline - forecast)
+
+        inference = self._infer(surprise)
+        # What happens at one station alone bears on its own missing channels, though it is kept from the others.
+        own_gaps, own_fills = ~inference.given & inference.given.any(axis=1, keepdims=True), inference.filled()
         if screen and (inference.given | first).any():
-            withheld = screen(self._residuals(warped, inference))
+            withheld, local = screen(self._residuals(warped, inference, leap))
             if withheld.any():
                 values, first = np.where(withheld, np.nan, values), first & ~withheld
-                inference = self._infer(np.where(first | withheld, np.nan, surprise))
+                inference = self._infer(np.where(withheld, np.nan, surprise))
+                own_fills = np.where(local[:, None], own_fills, inference.filled())
         reach = self.calibration.update(inference.left_out_scores(), inference.given, *inference.returned_scores())
         left_out, oddness = warped - inference.score * inference.variance, inference.oddness()
         if self.settings.robust:
-            inference = inference.tempered(WILD * self.learner.unit)
-        frame = self._advance(inference, forecast)
-        completed = baseline + frame
-        middle = np.where(inference.given, left_out, completed)
+            inference = inference.tempered(wild)
+
+        frame = forecast + inference.filled()
+        middle = np.where(inference.given, left_out, baseline + np.where(own_gaps, forecast + own_fills, frame))
         bounds = self.warp.backward(middle + _SIGNS * (reach * inference.deviation))
         if self.smoother.lag:
             self.smoother.update(inference.completion, inference.correction, self.doubt, bounds[0], reach)
-        self._learn(values, inference, frame, completed, trend, oddness)
+        self._learn(values, inference, frame, baseline + frame, trend + leap, oddness)
         if first.any():
-            self._place(first, warped - completed)
+            self._place(first, warped - baseline - frame)
         self.lowest = np.fmin(self.lowest, 2 * np.fmin.reduce(values))
         return Estimate(*np.maximum(bounds, self.lowest))
 
@@ -150,7 +156,7 @@ class Model(Stateful):
     def _infer(self, surprise: Floats) -> Inference:
         return Inference(self.learner.dynamics, self.earlier, self.information, self.doubt, surprise)
 
-    def _residuals(self, warped: Floats, inference: Inference) -> Residuals:
+    def _residuals(self, warped: Floats, inference: Inference, leap: Floats) -> Residuals:
         given, unit = inference.given, self.learner.unit
         place = np.where(given, warped - self.baseline.mean, 0) / unit
         count = np.maximum(given.sum(axis=0), 1)
@@ -161,25 +167,20 @@ class Model(Stateful):
         parts = (
             self.warp.backward(warped - inference.score * inference.variance),
             inference.score * inference.deviation / self.calibration.deviation(CELL),
-            inference.surprise / inference.forecast_deviation / self.calibration.deviation(BLACKOUT),
+            (inference.surprise + leap) / inference.forecast_deviation / self.calibration.deviation(BLACKOUT),
             place / self.scatter,
         )
         return Residuals(*np.where(given, parts, np.nan))
-
-    def _advance(self, inference: Inference, forecast: Floats) -> Floats:
-        """The completed xₜ. The fills of xₜ₋₁ are corrected on the way."""
-        frame, split = forecast + inference.surprise, len(self.earlier)
-        frame.flat[inference.completion.missing] += inference.correction[split:]
-        self.previous.flat[self.earlier] += inference.correction[:split]
-        return frame
 
     def _learn(
         self, values: Floats, inference: Inference, frame: Floats, completed: Floats, trend: Floats, oddness: float
     ) -> None:
         given, completion, split = inference.given, inference.completion, len(self.earlier)
-        departure = completed - self.baseline.mean
-        inputs = self.trend.follow(inference.innovation + trend, given, self.frames)
+        wild = WILD * self.learner.unit
+        departure = np.clip(completed - self.baseline.mean, -wild, wild)
+        inputs = self.trend.follow(np.clip(inference.innovation + trend, -wild, wild), given, self.frames)
         self.baseline.follow(departure)
+        self.previous.flat[self.earlier] += inference.correction[:split]
         pair = self.previous, frame - trend
         self.previous, self.earlier, self.information = frame, completion.missing, completion.information
         self.doubt = completion.covariance[split:, split:].copy()
@@ -187,7 +188,6 @@ class Model(Stateful):
             return
         # A surprising frame counts for less, and an absurd one for no more than a very surprising one.
         weight = (max(1, oddness) * max(1, oddness / 25)) ** -0.25 if self.settings.robust else 1
-        departure = np.clip(departure, -WILD * self.learner.unit, WILD * self.learner.unit)
         rows = values, departure, weight * pair[0], weight * pair[1]
         self.waiting.append(np.concatenate([rows, weight * given.mean() * inputs]))
         self.learner.add_doubt(completion)

@@ -1,8 +1,10 @@
 """A sensor that repeats one value while its neighbours move."""
 
+from typing import Self
+
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.arrays import Floats, Ints, Mask
 from operators.quality.cells import TIE, Cells, Neighbours, PerStation, median
 from operators.quality.habits import Habits
 from operators.readings import Flag
@@ -37,6 +39,11 @@ class StuckCheck(PerStation):
         self._habits, self._neighbours = habits, neighbours
         self._min_repeats = max(MIN_READINGS - 1, MIN_DURATION // interval)
         self._floor_evidence = max(FLOOR_EVIDENCE // review_interval, EVIDENCE)
+
+    def adopt(self, old: Self, rows: Ints, old_rows: Ints) -> None:
+        """All but the neighbours' values, as the neighbours may be others now."""
+        for name in set(self.STATE) - {"before"}:
+            getattr(self, name)[rows] = getattr(old, name)[old_rows]
 
     def note(self, present: Mask, changed: Mask) -> None:
         same = ~changed

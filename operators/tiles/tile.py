@@ -66,10 +66,11 @@ class Tile(Stateful):
         values = np.where(observation.flags == Flag.NONE, observation.values, np.nan)
         verdict = Verdict.clean(values.shape)
 
-        def screen(residuals: Residuals) -> Mask:
+        def screen(residuals: Residuals) -> tuple[Mask, Mask]:
             nonlocal verdict
             verdict = self.quality.judge(observation.slot, values, residuals)
-            return verdict.withheld
+            # Channels that leap together vouch for each other.
+            return verdict.withheld, (verdict.withheld.sum(axis=1) > 1) & ~verdict.replaced.any(axis=1)
 
         estimate = self.model.update(observation.slot, values, screen)
         if verdict.drifted.any():

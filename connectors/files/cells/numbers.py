@@ -13,8 +13,8 @@ _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN: dict[DecimalMark, re.Pattern[str]] = {
-    "point": re.compile(r"[+-]?(\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?|\d*\.\d+(e[+-]?\d+)?)"),
-    "comma": re.compile(r"[+-]?(\d{1,3}(\.\d{3})+(,\d*)?|\d*,\d+(e[+-]?\d+)?)"),
+    "point": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?|\d*\.\d+(e[+-]?\d+)?)"),
+    "comma": re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})+(,\d*)?|\d*,\d+(e[+-]?\d+)?)"),
 }
 
 

@@ -50,6 +50,10 @@ def test_one_date_or_number_anywhere_in_the_file_settles_the_others(tmp_path):
     assert values == {("2024-02-01T00:00:00Z", "001", "pm25"): 1.234, ("2024-02-13T00:00:00Z", "001", "pm25"): 2.5}
 
 
+def test_a_leading_zero_is_never_a_thousand(tmp_path):
+    assert list(read_text(tmp_path, "time;station;pm25\n2024-01-13;001;0,739\n").values()) == [0.739]
+
+
 def test_bad_rows_are_reported_by_line_and_cost_nothing_else(tmp_path, capsys):
     rows = ["soon,001,1,2", "2024-03-31 01:00,007,1,2", "2024-03-31 01:00,001,high,2", "2024-03-31 02:30,001,1,2"]
     rows += ["2024-03-31 04:00,001,1,5,2", "2124-01-01,001,1,2", "2024-03-31 05:00,001,inf,3"]
