@@ -1,6 +1,7 @@
 """The `airfill` command: its subcommands, and how errors become exit statuses."""
 
 import importlib
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -54,6 +55,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Set before numpy loads: small matrices are faster on one thread.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a station's name must not fail on an ASCII terminal
     try:
         build_app()(prog_name="airfill")
     except AirfillError as error:

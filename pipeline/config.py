@@ -99,7 +99,7 @@ def load_config(path: Path) -> Config:
         raise InputError(
             f"{path} is over {MAX_CONFIG_BYTES // 2**20} MiB, the limit for a config: is it the right file?"
         )
-    text = read_text(path)
+    text = re.sub(r"\r\n?", "\n", read_text(path))
     try:
         config = convert(tomllib.loads(text), Config, path.parent)
         networks = {name: _named(name, network) for name, network in config.networks.items()}

@@ -17,6 +17,7 @@ from connectors.files.reading.problems import Problems
 from connectors.files.reading.spool import Spool
 from connectors.files.settings import FileSettings
 from connectors.files.stations import read_edges, read_stations
+from connectors.files.tables.formats import open_tables
 from operators.arrays import Floats, Ints
 from operators.assembly.interval import infer_interval
 from operators.errors import InputError
@@ -69,6 +70,8 @@ def open_source(options: InputOptions, needs_places: bool = True) -> Iterator[So
     settings = options.file_settings(configured.files if configured else FileSettings())
     stations_file = options.stations or (configured and configured.stations)
     stations, coordinates = read_stations(stations_file, settings.encoding) if stations_file else ((), None)
+    if stations_file and not settings.encoding and not "".join(stations).isascii():
+        _note_code_page(stations_file)
     channels = comma_list(options.channels) if options.channels else configured.channels if configured else ()
     edges_file = options.edges or (configured and configured.edges)
     edges = read_edges(edges_file) if edges_file else None
@@ -91,6 +94,12 @@ def open_source(options: InputOptions, needs_places: bool = True) -> Iterator[So
         yield source
         if collection.conflicts:
             say(f"{collection.conflicts:,} values differed from another of the same cell and time: averaged.")
+
+
+def _note_code_page(path: Path) -> None:
+    encoding = open_tables(path, FileSettings())[0].encoding
+    if encoding and not encoding.startswith("utf"):
+        say(f"Note on {path}: read as {encoding}. If names look wrong, give --encoding")
 
 
 def _read(

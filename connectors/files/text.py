@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-WINDOWS_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "gb18030")
+WINDOWS_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "gb18030", "cp932", "cp949")
 
 
 @contextmanager
@@ -60,6 +60,10 @@ def detect_encoding(path: Path, wanted: str | None = None) -> str:
                 block = file.read(_BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
+            if wanted is None and _is_mostly_utf8(block):
+                raise InputError(
+                    f"{path} is UTF-8 with stray bytes, as in {_first_broken_line(block)!r}: mend them"
+                ) from None
             return wanted or _likeliest_page(block)
     return "utf-8"
 
@@ -70,6 +74,16 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if len(text) > MAX_WHOLE_TEXT:
         raise InputError(f"{path} is over {MAX_WHOLE_TEXT // 2**20} MiB, the limit for this kind of file")
     return text
+
+
+def _is_mostly_utf8(block: bytes) -> bool:
+    text = block.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= max(1, 2 * broken)
+
+
+def _first_broken_line(block: bytes) -> str:
+    return next((line[:80] for line in block.decode(errors="replace").splitlines() if "\ufffd" in line), "")
 
 
 def _likeliest_page(block: bytes) -> str:

@@ -9,6 +9,7 @@ from connectors.files.tables.table import Cell
 
 _NO_DATA_WORDS = r"- -- --- – — ? . * \n na n/a n.a. #n/a #na <na> nan -nan null (null) none nil nd n/d n.d. nodata"
 NO_DATA = frozenset(["", "no data", "not available", "missing", "undefined", *_NO_DATA_WORDS.split()])
+_WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -90,7 +91,7 @@ def is_no_data(cell: Cell) -> bool:
 
 
 def _tidied(cell: str) -> str:
-    text = cell.strip().lower()
+    text = cell.strip().lower().translate(_WIDE_DIGITS)
     return text if text.isdigit() else _SPACES.sub("", text.replace("−", "-").removeprefix("'"))
 
 

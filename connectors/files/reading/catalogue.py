@@ -1,5 +1,6 @@
 """The stations, channels and units met in the files, each under a number."""
 
+import unicodedata
 from collections.abc import Sequence
 
 from connectors.files.cells.names import word
@@ -42,7 +43,7 @@ class Catalogue:
         if self.expected.stations:
             row = self._alike.get(_loosely(station), NOT_WANTED)
             if row != NOT_WANTED:
-                self._problems.note("matched to the stations file despite letter case or leading zeros", repr(station))
+                self._problems.note("matched to the stations file despite its spelling or leading zeros", repr(station))
             return row
         if len(self.stations) == MAX_STATIONS:
             raise InputError(f"the files name over {MAX_STATIONS:,} stations, which is the limit")
@@ -78,5 +79,5 @@ def _by_spelling(channels: Sequence[str]) -> dict[str, str]:
 
 
 def _loosely(station: str) -> str:
-    """As a spreadsheet may leave an id."""
-    return station.casefold().lstrip("0")
+    """As a spreadsheet, or another system's accents, may leave an id."""
+    return unicodedata.normalize("NFKC", station).casefold().lstrip("0")

@@ -31,6 +31,7 @@ ROW = "2024-01-13T23:00:00Z,001,12\n"
             "no certain conversion",
         ),
         (gzip.compress((HEADER + ROW * 99).encode())[:-12], "incomplete gzip"),
+        ("time,station,pm25\n2024-01-13,Łódź,1".encode() + b"\xff\n", "UTF-8 with stray bytes"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),
         (b"PAR1 cut short", "not a readable Parquet"),
         (b"\x89PNG\r\x00\x00\x01 and other bytes", "is not text"),

@@ -42,6 +42,8 @@ FORMS = {
     "row of units": CLEAN.replace("pm10\n", "pm10\n,,ug/m3,ug/m3\n"),
     "no data": CLEAN.replace("-0.5,", "-0.5,#N/A"),
     "lost zeros": CLEAN.replace(",001,", ",1,"),
+    "split accents": CLEAN.replace("ó", "o\u0301"),
+    "wide digits": CLEAN.replace("12.5", "１２．５"),
     "joined files": CLEAN + CLEAN,
     "a row per reading": pd.DataFrame(LONG[::-1]).to_csv(),
     "station and channel across": f"at,001_pm25,001_pm10,Kurdwanów_PM2.5\n{FIRST},12.5,1020,-0.5\n{SECOND},14,21.25,\n",
