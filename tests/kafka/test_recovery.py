@@ -5,6 +5,7 @@ import json
 import pytest
 from kafka import TopicPartition
 
+from operators.times import format_time
 from tests.support.kafka import wait_until
 
 
@@ -45,8 +46,12 @@ def test_a_damaged_incomplete_or_newer_checkpoint_is_refused_and_a_reset_loses_n
         broker.produce(site.topic("state"), [(key, value)])
         message = refusal(site)
         assert words in message and "airfill model reset" in message
+    before = frames_in(broker, site.topic("frames"))
     go_on(site, "reset")
-    assert site.verify(site.reference(28))["dead letters"] == 1
+    assert site.verify()["dead letters"] == 1
+    # Slots from before a reset are not revised. All else is as if nothing had happened.
+    since = [frame for frame in frames_in(broker, site.reference(28)) if frame["start"] >= format_time(site.times[19])]
+    assert frames_in(broker, site.topic("frames")) == before + since
 
 
 def test_a_deleted_state_topic_is_not_taken_for_a_first_start(broker, site):
@@ -87,6 +92,10 @@ def test_a_readings_topic_that_was_created_again_is_noticed(broker, site):
     site.reconnect()
     go_on(site, "reset", "--keep-model")
     assert len(broker.read(site.topic("dead"))) == 201
+
+
+def frames_in(broker, topic):
+    return [json.loads(record.value) | {"network": None} for record in broker.read(topic)]
 
 
 def delete_topic(broker, topic):
