@@ -7,7 +7,7 @@ from operators.graph import GraphSettings
 from operators.model.settings import ModelSettings
 from operators.quality.settings import QualitySettings
 from operators.spectral.settings import DenoiseSettings
-from operators.times import MINUTE, parse_duration
+from operators.times import MINUTE, check_duration, parse_duration
 
 MAX_HORIZON = 1000
 
@@ -37,11 +37,3 @@ class Settings:
 
     def grace_for(self, interval: int) -> int:
         return min(interval // 12, 5 * MINUTE) if self.grace is None else parse_duration(self.grace)
-
-
-def check_duration(key: str, text: str | None) -> None:
-    try:
-        if text is not None:
-            parse_duration(text)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None

@@ -27,6 +27,14 @@ def parse_duration(text: str) -> int:
     return round(sum(float(number) * _UNITS[unit] for number, unit in re.findall(_PART, cleaned)))
 
 
+def check_duration(key: str, text: str | None) -> None:
+    try:
+        if text is not None:
+            parse_duration(text)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
 def format_duration(duration: int) -> str:
     """The duration in the largest unit that divides it.
 

@@ -15,8 +15,8 @@ from connectors.kafka.settings import KafkaSettings
 from connectors.messages.settings import MessageSettings
 from connectors.monitoring.settings import LoggingSettings, MetricsSettings
 from operators.errors import InputError
-from operators.settings import Settings, check_duration
-from operators.times import parse_duration
+from operators.settings import Settings
+from operators.times import check_duration, parse_duration
 from pipeline.tables import convert, suggestion
 
 if TYPE_CHECKING:

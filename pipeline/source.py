@@ -23,8 +23,8 @@ from operators.assembly.interval import infer_interval
 from operators.errors import InputError
 from operators.network import Network
 from operators.readings import Flag, Readings
-from operators.settings import Settings, check_duration
-from operators.times import HOUR, format_duration, format_time, parse_duration
+from operators.settings import Settings
+from operators.times import HOUR, check_duration, format_duration, format_time, parse_duration
 from pipeline.config import Config, NetworkConfig, load_config
 from pipeline.console import progress, say
 from pipeline.inputs import InputOptions, comma_list

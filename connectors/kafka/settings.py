@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from operators.errors import InputError
-from operators.settings import check_duration
-from operators.times import SECOND, parse_duration
+from operators.times import SECOND, check_duration, parse_duration
 
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?")
 

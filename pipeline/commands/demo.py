@@ -11,8 +11,7 @@ import typer
 from connectors.atomic import atomic_path
 from connectors.monitoring.settings import MetricsSettings
 from operators.errors import InputError
-from operators.settings import check_duration
-from operators.times import DAY, SECOND, parse_duration
+from operators.times import DAY, SECOND, check_duration, parse_duration
 from pipeline.console import say
 
 MAX_STATION_SLOTS = 20_000_000

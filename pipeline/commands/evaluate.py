@@ -10,8 +10,8 @@ import typer
 from connectors.atomic import atomic_path
 from operators.errors import InputError
 from operators.evaluation.outages import Outage
-from operators.settings import MAX_HORIZON, check_duration
-from operators.times import format_duration, parse_duration
+from operators.settings import MAX_HORIZON
+from operators.times import check_duration, format_duration, parse_duration
 from pipeline.console import say
 from pipeline.inputs import InputOptions, reads_files
 

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from operators.errors import InputError
-from operators.settings import check_duration
-from operators.times import SECOND, parse_duration
+from operators.times import SECOND, check_duration, parse_duration
 from pipeline.console import progress, say
 from pipeline.inputs import InputOptions, reads_files
 
