@@ -11,7 +11,7 @@ demo: install
 install: .venv/.installed
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -47,6 +47,9 @@ class Membership(ConsumerRebalanceListener):
 
         Call it back to back: the client throws away a join that completes between two polls.
         """
+        # A rejoin that a change of metadata began is forgotten halfway if it outlasts a poll, with heartbeats off.
+        if self._consumer._coordinator.rejoining:
+            self._consumer._coordinator.request_rejoin()
         with explained(f"join the group {self._group}"):
             self._consumer.poll(_POLL_MS)
         return self._owned

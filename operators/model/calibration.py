@@ -15,6 +15,7 @@ VOLATILITY_READINGS = 60  # about how many the volatility rests on
 HABIT_RATE = 0.01
 QUANTILE_RATE = 0.02
 GAP_RATE = 0.03
+GAP_TRUST = 0.75  # a sensor that returns is often unsettled, so its first reading overstates a fill's error
 FIRST_GAP_FACTOR = 1.1  # real gaps are a little harder than readings held out for one slot
 _MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 
@@ -63,7 +64,7 @@ class Calibration(Stateful):
         self.age = (self.age + 1) * ~given
         kinds = _kinds(given)
         factor = self.gap_factor[kinds[:, None], np.searchsorted(GAP_CLASSES, self.age, "right")]
-        return np.where(given, reach[CELL], reach[kinds, np.arange(len(kinds))] * factor)
+        return np.where(given, reach[CELL], reach[kinds, np.arange(len(kinds))] * factor**GAP_TRUST)
 
     def carry_over(self, old: Calibration, mixing: Floats) -> None:
         self.restore(old.state())

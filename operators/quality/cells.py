@@ -34,6 +34,9 @@ class Neighbours:
         self._links = np.zeros(weights.shape)
         np.put_along_axis(self._links, self._rows, real, axis=1)
 
+    def same_as(self, other: Self) -> bool:
+        return np.array_equal(self._rows, other._rows)
+
     def of(self, matrix: Floats, cells: Cells) -> Floats:
         """(cells, neighbours): the same channel around each cell, with NaN where a station has fewer neighbours."""
         rows, columns = cells

@@ -13,6 +13,7 @@ MIN_INNOVATION = 3.0
 MIN_DEPARTURE = 1.0
 SHARED_SURPRISE = 4.0  # standard deviations at a neighbour
 SHARED_RISE = 0.33  # of the rise above the usual level, seen at a neighbour
+SMOKE_SPREADS = 4.0  # above the usual level
 LEAD_FACTOR = 1.5  # of the threshold
 GOING_ON = 0.5  # of the threshold
 _MEMORY = 70  # reviews
@@ -75,4 +76,7 @@ class SpikeCheck(PerStation):
         own_rise, their_rise = side * rise[cells][:, None], side * around(rise, cells)
         surprise = np.maximum(side * around(residuals.innovation, cells), side * around(residuals.departure, cells))
         surprised = (surprise > SHARED_SURPRISE) & (their_rise == their_rise)
-        return (surprised | (their_rise > TIE * SHARED_RISE * own_rise)).any(axis=1)
+        # Smoke is patchy: inside it, a dip is no more a spike than a peak is.
+        in_smoke = (rise[cells] > SMOKE_SPREADS * self._habits.spread[cells])[:, None]
+        dip_in_smoke = in_smoke & (around(rise, cells) > rise[cells][:, None])
+        return (surprised | dip_in_smoke | (their_rise > TIE * SHARED_RISE * own_rise)).any(axis=1)

@@ -41,8 +41,9 @@ class StuckCheck(PerStation):
         self._floor_evidence = max(FLOOR_EVIDENCE // review_interval, EVIDENCE)
 
     def adopt(self, old: Self, rows: Ints, old_rows: Ints) -> None:
-        """All but the neighbours' values, as the neighbours may be others now."""
-        for name in set(self.STATE) - {"before"}:
+        """All but the neighbours' values, if the neighbours are others now."""
+        same = np.array_equal(rows, old_rows) and self._neighbours.same_as(old._neighbours)
+        for name in set(self.STATE) - (set() if same else {"before"}):
             getattr(self, name)[rows] = getattr(old, name)[old_rows]
 
     def note(self, present: Mask, changed: Mask) -> None:

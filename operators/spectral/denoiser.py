@@ -15,6 +15,7 @@ from operators.state import Stateful
 
 HALF_LIFE = 400  # slots
 WARM_UP = 12  # frames that pass unchanged
+_LEAST_NOISE = 1e-9  # of a channel's variance
 
 
 class Denoiser(Stateful):
@@ -66,14 +67,14 @@ class Denoiser(Stateful):
         power = self.modes.diagonal(axis1=1, axis2=2)
         fleeting = np.median((power - np.abs(self.lagged))[self._rough], axis=0)
         noise = np.where(np.isnan(self._given), np.maximum(fleeting, 0), self._given)
-        # In units of each channel's spread, so that the basis does not depend on its unit.
-        spread = np.sqrt(np.where(power.any(axis=0), power.mean(axis=0), 1))
-        modes = self.modes / np.outer(spread, spread)
+        # In units of its own noise, no channel's unit matters, and the noise is white in every basis.
+        noise = np.maximum(noise, _LEAST_NOISE * power.mean(axis=0))
+        scale = np.sqrt(np.where(noise > 0, noise, 1))
+        modes = self.modes / np.outer(scale, scale)
         basis = JointBasis(self._graph, vertex_basis(self._settings.basis, modes.mean(axis=0)))
         jpsd = (basis.vertex.conj() * (modes @ basis.vertex)).sum(axis=1).real
         if self._settings.smoothness is None:
-            noise_power = (noise / spread**2) @ np.abs(basis.vertex) ** 2
-            gains = wiener_gains(np.maximum(jpsd - noise_power, 0), noise_power)
+            gains = wiener_gains(np.maximum(jpsd - 1, 0), 1)
         else:
             gains = smoothness_gains(self._roughness, jpsd.mean(axis=0), self._settings.smoothness)
-        return basis.convolve(centred / spread, gains) * spread
+        return basis.convolve(centred / scale, gains) * scale

@@ -13,12 +13,13 @@ from connectors.checkpoint import DamagedCheckpoint
 from connectors.kafka import clients, transaction
 from connectors.kafka.clients import open_admin, open_consumer
 from connectors.kafka.errors import Fenced, Refused, Unavailable
+from connectors.kafka.group import join_group
 from connectors.kafka.settings import KafkaSettings
 from connectors.kafka.source import committed_offsets, offset_ranges, read_range
 from connectors.kafka.store import CheckpointStore, Progress
 from connectors.kafka.topics import TopicPlan, ensure_topic
 from connectors.kafka.transaction import Message, Offsets, take_over
-from tests.support.kafka import unique
+from tests.support.kafka import unique, wait_until
 from tools.broker import reserve_port
 
 
@@ -144,3 +145,18 @@ def test_a_checkpoint_is_chunked_and_read_from_the_end_of_its_topic(broker, sett
         broker.produce(topic.name, [(b"a/0/head", None)])
         with pytest.raises(DamagedCheckpoint, match="head is missing"):
             CheckpointStore(topic, "a", 0).read(consumer, offset_ranges(consumer, topic)[0])
+
+
+def test_a_rejoin_that_outlasts_a_poll_is_finished(broker):
+    topic = unique("state")
+    broker.create_topic(topic, 2)
+    settings = KafkaSettings(bootstrap_servers=broker.address, group=topic)
+    with join_group(settings, {topic: 2}) as leader, join_group(settings, {topic: 2}) as other:
+        wait_until(leader.poll, "the first join")
+        wait_until(lambda: [len(each.poll() or ()) for each in (leader, other)] == [1, 1], "a shard each")
+        coordinator = leader._consumer._coordinator
+        coordinator._assignment_snapshot = {"as if a topic": "had changed"}
+        leader.poll()
+        assert coordinator.rejoining
+        wait_until(lambda: other.poll() and coordinator._join_task.is_done, "the join to end between two polls")
+        wait_until(lambda: other.poll() and leader.poll() and not coordinator.rejoining, "the leader to notice")

@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -32,12 +33,13 @@ def city(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"noise": {"a": 8, "b": 8000}}, {"basis": "channel"}, {"basis": "dft"}, {"smoothness": 0.3}]
+    "options", [{}, {"noise": {"a": 8, "b": 30_000}}, {"basis": "channel"}, {"basis": "dft"}, {"smoothness": 3}]
 )
 def test_denoised_values_are_nearer_the_truth_and_never_take_the_place_of_measured_ones(options):
     network, clean = gappy_city(stations=12, slots=200, hidden=0, channels=("a", "b"))
+    network = replace(network, units={})
     truth = clean.values * [1, 1000]
-    clean.values[:] = truth + np.random.default_rng(0).normal(0, [8, 8000], truth.shape)
+    clean.values[:] = truth + np.random.default_rng(0).normal(0, [8, 30_000], truth.shape)
     frames = [slot[0] for slot in fill_batches(network, Settings(denoise=DenoiseSettings(True, **options)), [clean])]
     value, denoised = (np.concatenate([getattr(frame, name) for frame in frames]) for name in ("value", "denoised"))
     np.testing.assert_array_equal(value, clean.values)

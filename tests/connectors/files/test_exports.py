@@ -54,7 +54,7 @@ def gios(folder):
 
 def krakow(folder):
     rows = pd.concat(pd.read_csv(path) for path in folder.glob("*2017.csv")).melt("UTC time")
-    station, channel = rows.variable.str.split("_", expand=True).T.to_numpy()
+    station, channel = zip(*(name.split("_") for name in rows.variable), strict=True)
     return keyed(rows["UTC time"], station, channel, rows.value)
 
 

@@ -72,9 +72,9 @@ def test_with_its_steps_off_it_is_the_papers_filter():
     )
 
 
-@pytest.mark.parametrize(("hidden", "tolerance"), [(0, 0.05), (0.3, 0.15)])
-def test_the_online_jpsd_approaches_the_papers_batch_estimate(hidden, tolerance):
-    model = model_of(line_network(6, ("a", "b")), replace(PLAIN, half_life=10**6))
+@pytest.mark.parametrize(("hidden", "half_life", "tolerance"), [(0, 10**6, 0.05), (0.3, 400, 0.15)])
+def test_the_online_jpsd_approaches_the_papers_batch_estimate(hidden, half_life, tolerance):
+    model = model_of(line_network(6, ("a", "b")), replace(PLAIN, half_life=half_life))
     frames = stationary_frames(model, 3000)
     gaps = np.random.default_rng(1).random(frames.shape) < hidden
     for slot, frame in enumerate(np.where(gaps, np.nan, frames)):

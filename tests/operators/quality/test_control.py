@@ -39,7 +39,7 @@ def history(town):
 
         def screen(residuals, slot=slot, values=values):
             steps.append((slot, values, residuals, control.judge(slot, values, residuals)))
-            return steps[-1][-1].withheld
+            return steps[-1][-1].withheld, np.zeros(len(values), bool)
 
         model.update(slot, values, screen)
     assert set(np.unique([verdict.reason for *_, verdict in steps])) >= FAULTS
