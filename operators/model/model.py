@@ -12,11 +12,11 @@ from operators.estimates import Estimate, Residuals, Screen
 from operators.graph import Shift, fourier_basis
 from operators.model.baseline import Baseline
 from operators.model.calibration import BLACKOUT, CELL, Calibration
+from operators.model.covariance.learner import Learner
+from operators.model.covariance.spectrum import Spectrum, joint_spectrum
 from operators.model.inference import Inference, shared_leap
-from operators.model.learning import Learner
 from operators.model.settings import ModelSettings
 from operators.model.smoother import Smoother
-from operators.model.spectrum import Spectrum, joint_spectrum
 from operators.model.trend import Trend
 from operators.model.warp import Warp
 from operators.network import Network

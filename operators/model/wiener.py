@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from operators.arrays import Floats, Ints
-from operators.model.spectrum import diagonal_blocks
-from operators.model.symmetric import pack, unpack
+from operators.model.covariance.spectrum import diagonal_blocks
+from operators.model.covariance.symmetric import pack, unpack
 from operators.state import State, Stateful
 
 

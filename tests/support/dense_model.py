@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import block_diag
 
-from operators.model import shrinkage
+from operators.model.covariance import shrinkage
 
 
 class DenseCompletion:
@@ -65,4 +65,4 @@ def dense_fit(pairs, frames, graph_basis, settings):
 def make_dense(patch):
     """Swap both into the model through a `MonkeyPatch`."""
     patch.setattr("operators.model.inference.Completion", DenseCompletion)
-    patch.setattr("operators.model.learning.fit_dynamics", dense_fit)
+    patch.setattr("operators.model.covariance.learner.fit_dynamics", dense_fit)

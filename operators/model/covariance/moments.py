@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from operators.arrays import Floats, Ints, Mask
-from operators.model.spectrum import diagonal_blocks
-from operators.model.symmetric import pack, unpack
+from operators.model.covariance.spectrum import diagonal_blocks
+from operators.model.covariance.symmetric import pack, unpack
 from operators.state import State, Stateful
 
 # The starting guess counts as this many frames, and as half of that once this many real ones have come.

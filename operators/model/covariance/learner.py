@@ -6,10 +6,10 @@ import numpy as np
 
 from operators.arrays import Floats, Mask
 from operators.graph import shift_operator
-from operators.model.moments import PairCovariance
+from operators.model.covariance.moments import PairCovariance
+from operators.model.covariance.shrinkage import fit_dynamics
+from operators.model.covariance.spectrum import diagonal_blocks, joint_spectrum
 from operators.model.settings import ModelSettings
-from operators.model.shrinkage import fit_dynamics
-from operators.model.spectrum import diagonal_blocks, joint_spectrum
 from operators.model.warp import Warp
 from operators.model.wiener import Completion, Dynamics
 from operators.state import Stateful

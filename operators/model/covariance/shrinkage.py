@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from operators.arrays import Floats
+from operators.model.covariance.spectrum import diagonal_blocks, to_graph_modes
 from operators.model.settings import ModelSettings
-from operators.model.spectrum import diagonal_blocks, to_graph_modes
 
 # Frames per dimension at which a richer estimate is trusted as much as the simpler one beneath it.
 CHANNEL_EVIDENCE = 8.0
