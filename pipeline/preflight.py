@@ -6,7 +6,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from connectors.files.text import read_text
-
 from connectors.kafka.clients import open_admin, open_consumer, reach
 from connectors.kafka.records import Record
 from connectors.kafka.source import offset_ranges, read_range
