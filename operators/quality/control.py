@@ -77,7 +77,7 @@ class QualityControl(Stateful):
         self.stuck.note(present, changed)
         broken = self.near_zero.note(values) | (self.stuck.fault > 0)
         witnesses = np.where(broken, np.nan, values)
-        spikes = self.spikes.judge(witnesses, residuals)
+        spikes = self.spikes.judge(witnesses, residuals, doubted=(self.near_zero.evidence > 0) & ~self.near_zero.fault)
         if spikes.any():
             # A change that lasts is real, unless it is about to be found stuck or near zero.
             spikes &= (self.spikes.strikes <= self._patience) | ~changed | (self.near_zero.evidence > 0)

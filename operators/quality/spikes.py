@@ -30,8 +30,8 @@ class SpikeCheck(PerStation):
         self.strikes = np.zeros(shape)  # outlying readings in a row
         self._habits, self._neighbours, self._threshold = habits, neighbours, threshold
 
-    def judge(self, witnesses: Floats, residuals: Residuals) -> Mask:
-        """Which values stand alone."""
+    def judge(self, witnesses: Floats, residuals: Residuals, doubted: Mask) -> Mask:
+        """Which values stand alone. A `doubted` sensor that did goes on doing so, though its estimate grows vague."""
         present = witnesses == witnesses
         outlying = present & (np.abs(residuals.innovation) > MIN_INNOVATION)
         if outlying.any():
@@ -44,6 +44,7 @@ class SpikeCheck(PerStation):
                 outlying[cells] = self._is_large(cells, witnesses, residuals) & ~self._is_shared(
                     cells, witnesses, residuals
                 )
+        outlying |= present & doubted & (self.strikes > 0)
         np.putmask(self.strikes, present, (self.strikes + 1) * outlying)
         return outlying
 

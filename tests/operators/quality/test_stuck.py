@@ -54,7 +54,7 @@ def test_a_sensor_near_zero_for_days_is_replaced_until_it_recovers():
     town.values[100:220, 3, 0] = np.random.default_rng(0).uniform(-0.3, 0.6, 120)
     filled = town.fill()
     assert (filled.reason[150:220, 3] == Flag.NEAR_ZERO).all() and (filled.status[150:220, 3] == Status.REPLACED).all()
-    assert town.error(filled, slice(150, 220), 3) < 0.35
+    assert town.error(filled, slice(150, 220), 3) < 0.15
     assert (filled.status[100:118, 3] == Status.MEASURED).all() and (filled.status[220:, 3] == Status.MEASURED).all()
 
 
