@@ -7,8 +7,8 @@ import numpy as np
 from operators.arrays import Floats, Mask
 from operators.state import Stateful
 
-MEAN_SHARE = 0.4  # the mean's half-life, as a share of the covariance's
-RECENT_HALF_LIFE = 10.0
+MEAN_SHARE = 0.6  # the mean's half-life, as a share of the covariance's
+RECENT_HALF_LIFE = 7.0
 RECENT_SHARE = 0.5
 
 
@@ -36,7 +36,9 @@ class Baseline(Stateful):
         self.seen += given
         self.frames += given.any(axis=0)
         rate = np.maximum(1 / np.maximum(self.frames, 1), self.least_rate)
-        own_rate = np.maximum(given / np.maximum(self.seen, 1), rate)
+        # A station's channels move together, or the close ties between them would be strained.
+        reporting = given.any(axis=1, keepdims=True) & (self.seen > 0)
+        own_rate = np.maximum(reporting / np.maximum(self.seen, 1), rate)
         common = departure.sum(axis=0) / len(departure)
         self.mean += rate * common + own_rate * (departure - common)
 

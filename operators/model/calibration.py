@@ -15,8 +15,9 @@ VOLATILITY_READINGS = 60  # about how many the volatility rests on
 HABIT_RATE = 0.01
 QUANTILE_RATE = 0.02
 GAP_RATE = 0.03
-GAP_TRUST = 0.75  # a sensor that returns is often unsettled, so its first reading overstates a fill's error
-FIRST_GAP_FACTOR = 1.1  # real gaps are a little harder than readings held out for one slot
+# By kind. A sensor that returns is often unsettled, so its first reading may miss more often than a fill would.
+UNSETTLED = np.array([0.15, 0.15, 0])[:, None]  # as a share of the miss rate, up to a rate of a tenth
+FIRST_GAP_FACTOR = 1.05  # real gaps are a little harder than readings held out for one slot
 _MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 
 
@@ -64,7 +65,7 @@ class Calibration(Stateful):
         self.age = (self.age + 1) * ~given
         kinds = _kinds(given)
         factor = self.gap_factor[kinds[:, None], np.searchsorted(GAP_CLASSES, self.age, "right")]
-        return np.where(given, reach[CELL], reach[kinds, np.arange(len(kinds))] * factor**GAP_TRUST)
+        return np.where(given, reach[CELL], reach[kinds, np.arange(len(kinds))] * factor)
 
     def carry_over(self, old: Calibration, mixing: Floats) -> None:
         self.restore(old.state())
@@ -96,7 +97,7 @@ class Calibration(Stateful):
         weight = np.sqrt(counts)
         self.returns += weight
         rate = np.maximum(self.step / (self.returns + 40), GAP_RATE) * weight
-        excess = misses / np.maximum(counts, 1) - self.miss_rate
+        excess = misses / np.maximum(counts, 1) - self.miss_rate - UNSETTLED * min(self.miss_rate, 0.1)
         self.gap_factor = np.clip(self.gap_factor * np.exp(np.minimum(rate, 0.5) * excess), 0.3, 5)
 
 

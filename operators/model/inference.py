@@ -9,7 +9,7 @@ import numpy as np
 from operators.arrays import Floats, Ints, Mask
 from operators.model.wiener import Completion, Dynamics
 
-OUTLIER_DEVIATIONS = 5.0
+OUTLIER_DEVIATIONS = 3.0
 
 
 class Inference:

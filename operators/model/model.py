@@ -25,7 +25,6 @@ from operators.state import Stateful
 REFIT_EVERY = 24  # frames; more often while there are few
 TREND_MEMORY = 2.5  # the trend's half-life, in the covariance's
 WILD = 8.0  # spreads beyond its channel's median surprise, past which a value counts no further
-RELEARN_READINGS = 12  # a drifted cell's mean counts as resting on so few
 _SIGNS = np.array([0.0, -1.0, 1.0])[:, None, None]
 
 
@@ -49,7 +48,7 @@ class Model(Stateful):
         self.warp = Warp(shape, settings.warp)
         self.baseline = Baseline(shape, self.half_life, settings.memory)
         self.trend = Trend(shape, self.graph_basis, network.interval)
-        self.learner = Learner(shape, weights, self.graph_basis, settings)
+        self.learner = Learner(shape, weights, self.graph_basis, shift, settings)
         self.calibration = Calibration(shape, settings.level)
         self.smoother = Smoother(lag)
         self.previous: Floats = np.zeros(shape)  # xₜ₋₁
@@ -108,8 +107,9 @@ class Model(Stateful):
         bounds = np.maximum(self.warp.backward(middle[:, None] + _SIGNS * reach[:, None]), self.lowest)
         return [Estimate(*each) for each in bounds]
 
-    def relearn(self, cells: Mask) -> None:
-        self.baseline.seen[cells] = np.minimum(self.baseline.seen[cells], RELEARN_READINGS)
+    def relearn(self, stations: Mask, readings: int) -> None:
+        """Let these stations' means move as if they rested on so few readings."""
+        self.baseline.seen[stations] = np.minimum(self.baseline.seen[stations], readings)
 
     def spectrum(self) -> Spectrum:
         return joint_spectrum(self.learner.frame_covariance(), self.frequencies, self.graph_basis)
@@ -187,7 +187,7 @@ class Model(Stateful):
         if not given.any():
             return
         # A surprising frame counts for less, and an absurd one for no more than a very surprising one.
-        weight = (max(1, oddness) * max(1, oddness / 25)) ** -0.25 if self.settings.robust else 1
+        weight = (max(1, oddness) * max(1, oddness / 25)) ** (-1 / 3) if self.settings.robust else 1
         rows = values, departure, weight * pair[0], weight * pair[1]
         self.waiting.append(np.concatenate([rows, weight * given.mean() * inputs]))
         self.learner.add_doubt(completion)
@@ -217,7 +217,7 @@ class Model(Stateful):
                 rows[1:, :, afresh] = 0
             self._trust_previous()
         self.baseline.place_unseen(self.closeness)
-        self.learner.refit(self.warp)
+        self.learner.refit(self.warp, turn=0 if afresh.any() else self.frames // REFIT_EVERY)
 
     def _place(self, first: Mask, distance: Floats) -> None:
         limit = WILD * self.learner.unit

@@ -10,9 +10,9 @@ from operators.times import DAY, HOUR
 
 HALF_LIVES = (0.01, 4.0, 24.0)  # of the running means of the innovations, in slots
 HARMONICS = 3
-CYCLES_REMEMBERED = 16
-POOLING = 200.0  # frames that a graph mode needs to depart from the coefficients of all modes
-RIDGE = 10.0
+CYCLES_REMEMBERED = 32
+POOLING = 1500.0  # frames that a graph mode needs to depart from the coefficients of all modes
+RIDGE = 100.0
 MAX_FEEDBACK = 0.9
 
 

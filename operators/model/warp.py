@@ -7,8 +7,8 @@ import numpy as np
 from operators.arrays import Floats, Mask
 from operators.state import Stateful
 
-POWER = 0.3
-KEPT = 512  # readings in a channel's sample
+POWER = 0.4
+KEPT = 2048  # readings in a channel's sample; with fewer, the curve's jitter blurs close ties between channels
 SPAN = 10_000  # slots after which the sample starts to forget
 KNEE = 0.25  # where the straight part ends, as a share of the way from the power law's pole to the low readings
 MAX_CONTRAST = 30.0
@@ -17,7 +17,7 @@ UPSET = 30.0
 
 
 class Warp(Stateful):
-    """z = shift + gain · h((y − knee) / width), with h(u) = ((1 + u)^0.3 − 1) / 0.3 above 0 and u below.
+    """z = shift + gain · h((y − knee) / width), with h(u) = ((1 + u)^0.4 − 1) / 0.4 above 0 and u below.
 
     The bend follows from how much more high readings move than low ones: strong for particulates,
     none for temperature. It is fitted on a fixed-size random sample, by statistics that neither a
@@ -130,7 +130,7 @@ class Warp(Stateful):
 
 
 def _bend(levels: Floats, moves: Floats) -> tuple[float, float]:
-    """A typical low level, and how far below it lies the pole of moves ∝ (level − pole)^0.7."""
+    """A typical low level, and how far below it lies the pole of moves ∝ (level − pole)^0.6."""
     upper = 0.5 + 0.5 * np.tanh(2 * levels)
     sides = np.stack([1 - upper, upper])
     # A few made-up readings that move alike on both sides keep a small sample from bending the curve.

@@ -28,6 +28,13 @@ class Dynamics(Stateful):
         self.station_covariance = np.linalg.inv(diagonal_blocks(self.precision, self.stations))
         self.station_deviation = np.sqrt(self.station_covariance.diagonal(axis1=1, axis2=2))
 
+    def set_pull(self, pull: Floats) -> None:
+        """From −FᵀQ⁻¹ stacked on Q⁻¹, the form in which fits can be averaged."""
+        earlier, precision = np.split(pull, 2)
+        inverse_root = lapack.dtrtri(lapack.dpotrf(precision, lower=1)[0], lower=1)[0]
+        noise = inverse_root.T @ inverse_root
+        self.set(-earlier @ noise, precision, noise.diagonal().copy())
+
     def state(self) -> State:
         return {"carry": self.carry.copy(), "precision": pack(self.precision), "noise": self.noise.copy()}
 

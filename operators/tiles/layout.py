@@ -13,6 +13,7 @@ from operators.network import Network
 WHOLE_CELLS = 384  # a network of up to this many stations × channels is one tile
 TILE_CELLS = 192
 TILE_STATIONS = 32
+HALO_CELLS = 48
 
 # By tile, the ids of the stations that it publishes. A tile that has lost them all keeps its number.
 Layout = list[list[str]]
@@ -55,7 +56,7 @@ def with_halos(layout: Layout, network: Network, tile_stations: int | None) -> l
     for first, second, weight in network.edges or ():
         links[first].append((-weight, network.index[second]))
         links[second].append((-weight, network.index[first]))
-    size = math.ceil(_tile_size(network, tile_stations) / 2)
+    size = min(math.ceil(_tile_size(network, tile_stations) / 2), max(4, HALO_CELLS // len(network.channels)))
     tiles: list[Ints] = []
     for stations in layout:
         own = [network.index[station] for station in stations]

@@ -59,7 +59,8 @@ def dense_fit(pairs, frames, graph_basis, settings):
     joint = back @ rest @ back.T
     carry = np.linalg.solve(joint[:cells, :cells], joint[:cells, cells:])
     noise = joint[cells:, cells:] - joint[cells:, :cells] @ carry
-    return carry, np.linalg.inv(noise), noise.diagonal()
+    precision = np.linalg.inv(noise)
+    return -carry @ precision, precision
 
 
 def make_dense(patch):

@@ -5,27 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from operators.arrays import Floats, Mask
-from operators.graph import shift_operator
+from operators.graph import Shift, shift_operator
 from operators.model.covariance.moments import PairCovariance
 from operators.model.covariance.shrinkage import fit_dynamics
 from operators.model.covariance.spectrum import diagonal_blocks, joint_spectrum
+from operators.model.covariance.views import other_bases
 from operators.model.settings import ModelSettings
 from operators.model.warp import Warp
 from operators.model.wiener import Completion, Dynamics
 from operators.state import Stateful
 
 FRAMES_PER_STATION = 3.0  # at which the frames' sample covariance is trusted as much as their JPSD
+NEWEST_SHARE = 0.45  # of the latest fit in the dynamics; the rest is earlier fits, made in other bases
 
 
 class Learner(Stateful):
     STATE = ("pairs", "dynamics", "unit", "departures")
 
-    def __init__(self, shape: tuple[int, int], weights: Floats, graph_basis: Floats, settings: ModelSettings) -> None:
+    def __init__(
+        self, shape: tuple[int, int], weights: Floats, graph_basis: Floats, shift: Shift, settings: ModelSettings
+    ) -> None:
         self.shape, self.graph_basis, self.settings = shape, graph_basis, settings
         self.pairs = PairCovariance(shape)
         self.dynamics = Dynamics(shape[0])
         self.unit: Floats = np.ones(shape[1])  # each channel's spread after the warp
         self.departures = np.zeros((shape[0] * shape[1],) * 2, np.float32)  # Σ of frames less their means; for reports
+        self._bases = [graph_basis, *(other_bases(weights, shift) if settings.blend else ())]
         self._smooth = _smooth_prior(weights)
 
     def add_doubt(self, completion: Completion) -> None:
@@ -45,13 +50,18 @@ class Learner(Stateful):
         lost = np.tile(channels, self.shape[0])
         self.departures[lost] = self.departures[:, lost] = 0
 
-    def refit(self, warp: Warp) -> None:
+    def refit(self, warp: Warp, turn: int = 0) -> None:
+        """Turn 0 fits afresh in the graph's own basis. Later turns take the bases in rotation, and are averaged."""
         self.unit = warp.unit()
         persistence, same = np.diag(1 - np.clip(warp.step, 0.03, 1) ** 2 / 2), np.eye(self.shape[1])
         pairs = self.pairs.estimate(self.unit, np.block([[same, persistence], [persistence, same]]), self._smooth)
-        carry, precision, noise = fit_dynamics(pairs, self.pairs.weight, self.graph_basis, self.settings)
+        basis = self._bases[turn % len(self._bases)]
         scale = np.tile(self.unit, self.shape[0])
-        self.dynamics.set(carry * (scale / scale[:, None]), precision / (scale * scale[:, None]), noise * scale**2)
+        fit = np.concatenate(fit_dynamics(pairs, self.pairs.weight, basis, self.settings))
+        fit /= np.outer(np.tile(scale, 2), scale)
+        if turn and len(self._bases) > 1:
+            fit += (1 - NEWEST_SHARE) * (self.dynamics.pull - fit)
+        self.dynamics.set_pull(fit)
 
     def frame_covariance(self) -> Floats:
         """Of the warped frames, each channel in its spread: the sample covariance, blended with its JPSD."""

@@ -20,10 +20,8 @@ COUPLING = 0.8  # how much of the learned coupling between stations over time is
 FLOOR = 1e-6
 
 
-def fit_dynamics(
-    pairs: Floats, frames: float, graph_basis: Floats, settings: ModelSettings
-) -> tuple[Floats, Floats, Floats]:
-    """Fᵀ, Q⁻¹ and the diagonal of Q in xₜ = F xₜ₋₁ + e, e ~ N(0, Q), from `frames` pairs (xₜ₋₁, xₜ).
+def fit_dynamics(pairs: Floats, frames: float, graph_basis: Floats, settings: ModelSettings) -> tuple[Floats, Floats]:
+    """−FᵀQ⁻¹ and Q⁻¹ in xₜ = F xₜ₋₁ + e, e ~ N(0, Q), from `frames` pairs (xₜ₋₁, xₜ).
 
     `pairs` is their covariance, ordered by station, then time, then channel, and of order 1.
     """
@@ -41,10 +39,7 @@ def fit_dynamics(
     root = root.reshape(2, stations, channels, cells).swapaxes(0, 1).reshape(stations, 2 * channels, cells)
     root = (graph_basis @ (whitener.mT @ root).reshape(stations, -1)).reshape(stations, 2, channels, cells)
     earlier, later = root[:, 0].reshape(cells, cells), root[:, 1].reshape(cells, cells)
-    precision = later @ later.T
-    inverse_root = lapack.dtrtri(lapack.dpotrf(precision, lower=1)[0], lower=1)[0]
-    noise = inverse_root.T @ inverse_root
-    return -(earlier @ later.T) @ noise, precision, noise.diagonal()
+    return earlier @ later.T, later @ later.T
 
 
 def mode_covariances(sample: Floats, frames: float, settings: ModelSettings) -> Floats:
