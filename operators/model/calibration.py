@@ -16,8 +16,8 @@ HABIT_RATE = 0.01
 QUANTILE_RATE = 0.02
 GAP_RATE = 0.03
 # By kind. A sensor that returns is often unsettled, so its first reading may miss more often than a fill would.
-UNSETTLED = np.array([0.15, 0.15, 0])[:, None]  # as a share of the miss rate, up to a rate of a tenth
-FIRST_GAP_FACTOR = 1.05  # real gaps are a little harder than readings held out for one slot
+UNSETTLED = np.array([0.13, 0.13, 0])[:, None]  # as a share of the miss rate, up to a rate of a tenth
+FIRST_GAP_FACTORS = np.linspace(0.98, 1.1, len(GAP_CLASSES) + 1)  # long gaps are harder than the model expects
 _MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 
 
@@ -41,7 +41,7 @@ class Calibration(Stateful):
         self.habit = np.ones((3, *shape))
         self.quantile = np.full((3, 1, shape[1]), normal / _MEAN_SIZE)
         self.slots = np.zeros(shape[1])
-        self.gap_factor = np.full((3, len(GAP_CLASSES) + 1), FIRST_GAP_FACTOR)
+        self.gap_factor = np.tile(FIRST_GAP_FACTORS, (3, 1))
         self.returns = np.zeros(self.gap_factor.shape)
         self.age = np.zeros(shape, np.int64)  # slots that each cell has been missing
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from operators.evaluation.outages import with_outages
+from benchmarks.networks import load_case
 from operators.graph import GraphSettings, station_weights
 from operators.model.covariance.views import other_bases
 from operators.model.model import Model
 from operators.model.settings import ModelSettings
-from operators.simulation import simulate_city
+from tests.support.shared import shared_data
 
 PAIR_AND_LONER = np.array([[0, 1e-200, 0], [1e-200, 0, 0], [0, 0, 0]])
 UNEVEN_PATH = np.diag([1e6, 1, 1e-6], 1) + np.diag([1e6, 1, 1e-6], -1)
@@ -22,14 +22,13 @@ def test_stations_without_edges_have_no_other_basis():
     assert other_bases(np.zeros((3, 3)), "laplacian") == []
 
 
-def test_the_mean_over_bases_fills_better_than_the_graphs_own(monkeypatch):
-    city = simulate_city(stations=24, slots=500)
-    given = with_outages(city.values, kind="station", share=0.2, warm_up=100)
+def test_the_mean_over_bases_fills_a_real_network_better_than_the_graphs_own(monkeypatch):
+    case = load_case(shared_data("molene").parent, "molene-station")
 
     def error():
-        model = Model(city.network, station_weights(city.network, GraphSettings()), ModelSettings())
-        filled = np.array([model.update(slot, frame).value for slot, frame in enumerate(given)])
-        return np.abs(filled - city.values)[np.isnan(given)].mean()
+        model = Model(case.network, station_weights(case.network, GraphSettings()), ModelSettings())
+        filled = np.array([model.update(slot, frame).value for slot, frame in enumerate(case.given)])
+        return case.error(filled)
 
     averaged = error()
     monkeypatch.setattr("operators.model.covariance.learner.other_bases", lambda *_: [])
