@@ -1,6 +1,6 @@
 """Time and memory per slot at 1,500 and at 15,000 simulated stations × 3 channels, on one core.
 
-python -m benchmarks.scale [--stations 1500] [--slots 36]
+python -m benchmarks.scale [--stations 1500] [--slots 24]
 
 Each size runs in a process of its own, through the worker's stream with its frames encoded, with revisions off and on.
 """
@@ -21,7 +21,7 @@ from operators.settings import Settings
 from operators.simulation import simulate_city
 from pipeline.chain.stream import Stream
 
-WARM_UP = 12
+WARM_UP = 100  # slots, by when refits have slowed to their lasting pace
 
 
 def measure(stations: int, slots: int, horizon: int) -> tuple[float, float]:
@@ -52,7 +52,7 @@ def measure_apart(stations: int, slots: int, horizon: int) -> tuple[float, float
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=1500)
-    parser.add_argument("--slots", type=int, default=36)
+    parser.add_argument("--slots", type=int, default=24)
     options = parser.parse_args()
     sizes = options.stations, 10 * options.stations
     for horizon in (0, Settings().horizon):
