@@ -107,7 +107,7 @@ class Model(Stateful):
         bounds = np.maximum(self.warp.backward(middle[:, None] + _SIGNS * reach[:, None]), self.lowest)
         return [Estimate(*each) for each in bounds]
 
-    def relearn(self, stations: Mask, readings: int) -> None:
+    def relearn(self, stations: Ints, readings: int) -> None:
         """Let these stations' means move as if they rested on so few readings."""
         self.baseline.seen[stations] = np.minimum(self.baseline.seen[stations], readings)
 

@@ -76,7 +76,7 @@ class Tile(Stateful):
 
         estimate = self.model.update(observation.slot, values, screen)
         if verdict.drifted.any():
-            self.model.relearn(verdict.drifted.any(axis=1), READINGS_AFTER_DRIFT)
+            self.model.relearn(verdict.drifted.nonzero()[0], READINGS_AFTER_DRIFT)
             self.drifts += int(verdict.drifted[: self.own].sum())
         trusted = np.where(verdict.withheld, np.nan, values)
         self.auditor.update(trusted[: self.own], estimate)
@@ -101,10 +101,8 @@ class Tile(Stateful):
         if self.denoiser and old.denoiser:
             self.denoiser.adopt(old.denoiser)
         rows, old_rows = self.network.shared_rows(old.network)
-        moved = np.zeros(len(self.network.stations), bool)
-        moved[rows] = (self.network.coordinates[rows] != old.network.coordinates[old_rows]).any(axis=1)
-        if moved.any():
-            self.model.relearn(moved, READINGS_AFTER_MOVE)
+        moved = rows[(self.network.coordinates[rows] != old.network.coordinates[old_rows]).any(axis=1)]
+        self.model.relearn(moved, READINGS_AFTER_MOVE)
         own = (rows < self.own) & (old_rows < old.own)
         rows, old_rows = rows[own], old_rows[own]
         self.last_seen[rows], self._last_trusted[rows] = old.last_seen[old_rows], old._last_trusted[old_rows]

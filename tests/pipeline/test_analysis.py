@@ -94,7 +94,6 @@ def test_resample_beats_straight_lines_on_held_out_sensor_community_readings(tmp
         for row in both.itertuples()
     ]
     coverage = both.P1.between(both.lower, both.upper).mean()
-    print(len(both), (both.value - both.P1).abs().mean(), (lines - both.P1).abs().mean(), coverage)
     assert len(both) == len(held)
     assert (both.value - both.P1).abs().mean() < (lines - both.P1).abs().mean()
     assert coverage == pytest.approx(0.9, abs=0.05)
