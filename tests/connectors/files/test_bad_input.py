@@ -30,7 +30,7 @@ ROW = "2024-01-13T23:00:00Z,001,12\n"
             "time,station,channel,value,unit\n2024-01-13,001,o3,1,ppb\n2024-01-14,001,o3,2,ug/m3\n",
             "no certain conversion",
         ),
-        (gzip.compress((HEADER + ROW * 99).encode())[:-12], "incomplete gzip"),
+        (gzip.compress((HEADER + ROW * 99).encode(), mtime=0)[:-12], "incomplete gzip"),
         ("time,station,pm25\n2024-01-13,Łódź,1".encode() + b"\xff\n", "UTF-8 with stray bytes"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),
         (b"PAR1 cut short", "not a readable Parquet"),
