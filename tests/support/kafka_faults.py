@@ -106,12 +106,17 @@ class FaultRun:
         def trapped():
             return next((worker for worker, mark in marks.items() if worker.log.count("trapped") > mark), None)
 
+        def wait_a_while():
+            deadline = time.monotonic() + 10
+            wait_until(lambda: trapped() or time.monotonic() > deadline, "the trap")
+
         for _ in range(20):
             kafka_crash.arm(owner := self._owner(), step, number)
-            deadline = time.monotonic() + 10
-            wait_until(lambda deadline=deadline: trapped() or time.monotonic() > deadline, "the trap")
+            wait_a_while()
             if not kafka_crash.disarm(owner):
-                return wait_until(trapped, self._logs)
+                wait_a_while()  # a commit has taken the trap, but may be fenced before it reaches the step
+            if worker := trapped():
+                return worker
         raise AssertionError(f"no worker commits\n{self._logs()}")
 
     def _freeze(self, in_commit):
