@@ -217,7 +217,9 @@ class Model(Stateful):
                 rows[1:, :, afresh] = 0
             self._trust_previous()
         self.baseline.place_unseen(self.closeness)
-        self.learner.refit(self.warp, turn=0 if afresh.any() else self.frames // REFIT_EVERY)
+        # A channel that is still absent or constant starts afresh each time, which voids no earlier fit.
+        rescaled = (afresh & (self.warp.spread > 0)).any()
+        self.learner.refit(self.warp, turn=0 if rescaled else self.frames // REFIT_EVERY)
 
     def _place(self, first: Mask, distance: Floats) -> None:
         limit = WILD * self.learner.unit

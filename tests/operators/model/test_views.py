@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -22,13 +24,16 @@ def test_stations_without_edges_have_no_other_basis():
     assert other_bases(np.zeros((3, 3)), "laplacian") == []
 
 
-def test_the_mean_over_bases_fills_a_real_network_better_than_the_graphs_own(monkeypatch):
+@pytest.mark.parametrize("absent", [(), ("no2",)])
+def test_the_mean_over_bases_fills_a_real_network_better_than_the_graphs_own(absent, monkeypatch):
     case = load_case(shared_data("molene").parent, "molene-station")
+    network = replace(case.network, channels=(*case.network.channels, *absent))
+    given = np.pad(case.given, [(0, 0), (0, 0), (0, len(absent))], constant_values=np.nan)
 
     def error():
-        model = Model(case.network, station_weights(case.network, GraphSettings()), ModelSettings())
-        filled = np.array([model.update(slot, frame).value for slot, frame in enumerate(case.given)])
-        return case.error(filled)
+        model = Model(network, station_weights(network, GraphSettings()), ModelSettings())
+        filled = np.array([model.update(slot, frame).value for slot, frame in enumerate(given)])
+        return case.error(filled[..., :1])
 
     averaged = error()
     monkeypatch.setattr("operators.model.covariance.learner.other_bases", lambda *_: [])
