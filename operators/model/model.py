@@ -21,6 +21,7 @@ from operators.model.residuals import Departures, residuals_of
 from operators.model.robust import CLIPPING_SPREADS, frame_weight
 from operators.model.settings import ModelSettings
 from operators.model.smoother import Smoother
+from operators.model.suspects import shift_by_suspects
 from operators.model.trend import Trend
 from operators.model.warp import Warp
 from operators.model.wiener import FilteredFrame
@@ -103,8 +104,11 @@ class Model(Stateful):
         departure = self.departures.standardise(from_mean, posterior.given, self.frames)
         return residuals_of(posterior, self.calibration.volatility, departure)
 
-    def calibrate(self, posterior: Posterior) -> Estimate:
-        """The slot's values and intervals, once a slot. The calibration and the smoother learn from it."""
+    def calibrate(self, posterior: Posterior, suspects: Floats | None = None) -> Estimate:
+        """The slot's values and intervals, once a slot. The calibration and the smoother learn from it.
+
+        `suspects` are readings that the posterior was not given, but that may be true.
+        """
         errors = held_out(posterior, self.neighbours)
         refinement: Floats = np.zeros(self.network.shape)
         if self.settings.memory and self.settings.blend:
@@ -112,6 +116,10 @@ class Model(Stateful):
         multiplier = self.calibration.update(errors)
         if not np.count_nonzero(posterior.given):
             multiplier = self.calibration.toward_climate(multiplier, self.learner.cell_spread() / posterior.deviation)
+        if suspects is not None:
+            shift = shift_by_suspects(posterior, suspects)
+            refinement = refinement + shift
+            multiplier = np.maximum(multiplier, np.abs(shift) / posterior.deviation)  # they may also be false
         bounds = self.warp.backward(posterior.median() + refinement + _SIDES * (multiplier * posterior.deviation))
         if self.smoother.lag:
             self.smoother.update(posterior.completion, posterior.tempered.solution, bounds[0], multiplier, refinement)

@@ -59,17 +59,11 @@ class Posterior:
         self.forecast_deviation = np.sqrt(self.completion.forecast_variance()).reshape(values.shape)
         self.left_out = warped - self.inference.score * variance  # a given cell's estimate from all the others
         self.reporting = self.given.any(axis=1, keepdims=True)
-        # What happens at one station alone bears on its own missing channels, though it is kept from the others.
-        self._by_own_station = self.reporting
-        self._own_errors = self.inference.completed_error
 
-    def without(self, withheld: Mask, local: Mask) -> Posterior:
-        """With these cells missing too. At the `local` stations they may be true, and still bear on their own gaps."""
+    def without(self, withheld: Mask) -> Posterior:
+        """With these cells missing too."""
         values = np.where(withheld, np.nan, self.values)
-        other = Posterior(self.prediction, values, self.warped, self.jump, self._error)
-        other._by_own_station = self._by_own_station & ~withheld
-        other._own_errors = np.where(local[:, None], self._own_errors, other._own_errors)
-        return other
+        return Posterior(self.prediction, values, self.warped, self.jump, self._error)
 
     @cached_property
     def tempered(self) -> Inference:
@@ -88,7 +82,8 @@ class Posterior:
 
     def median(self) -> Floats:
         """A missing cell's fill, and a given cell's leave-one-out estimate."""
-        fills = np.where(self._by_own_station, self.forecast + self._own_errors, self.frame)
+        # What happens at one station alone bears on its own missing channels, though it is kept from the others.
+        fills = np.where(self.reporting, self.forecast + self.inference.completed_error, self.frame)
         return np.where(self.given, self.left_out, self.prediction.mean + self.prediction.slow + fills)
 
     def filtered(self) -> FilteredFrame:

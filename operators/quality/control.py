@@ -122,6 +122,10 @@ class QualityControl(Stateful):
             self._review(slot, withheld)
         return verdict if settled is None else replace(verdict, settled=settled)
 
+    def plausible(self, verdict: Verdict) -> Mask:
+        """The withheld readings that may be true: of stations at which nothing is replaced or absurd."""
+        return verdict.withheld & ~(verdict.replaced | self.slips.absurd()).any(axis=1, keepdims=True)
+
     def suspected_since(self, earliest: int) -> int | None:
         """The first slot, from `earliest` on, to which a fault that is not yet confirmed may reach back."""
         onsets = np.concatenate([self.lasting.suspected_onsets(), self.slips.since[self.slips.run > 0]])

@@ -95,7 +95,11 @@ class SlipWatch(PerStation):
 
     def marked(self, patience: int) -> Mask:
         """The held readings that keep a reason. A rise that lasts may be real, unless it is huge."""
-        return (self.run > 0) & ((self.run <= patience) | (self.ratio < 1) | (self.ratio > HUGE))
+        return (self.run > 0) & ((self.run <= patience) | (self.ratio < 1)) | self.absurd()
+
+    def absurd(self) -> Mask:
+        """The held readings that are too high for any air."""
+        return (self.run > 0) & (self.ratio > HUGE)
 
     def _ratio(self, cells: Cells, values: Floats) -> Floats:
         return values[cells] / np.maximum(median(self._neighbours.of(values, cells)), self.floor[cells])

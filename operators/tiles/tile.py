@@ -61,17 +61,15 @@ class Tile(Stateful):
         """Screen, predict, complete, judge, calibrate, learn and label. `hindsight` holds faults found later."""
         values = np.where(observation.flags, np.nan, observation.values)
         screening = self.quality.screen(observation.slot, self.physics.for_quality(values), hindsight)
-        linear = self.physics.for_model(np.where(screening.withheld, np.nan, values))
-        self.model.scale_new_channels(linear)
-        prediction = self.model.predict(observation.slot)
-        posterior = prediction.given(linear)
+        linear = self.physics.for_model(values)
+        screened = np.where(screening.withheld, np.nan, linear)
+        self.model.scale_new_channels(screened)
+        posterior = self.model.predict(observation.slot).given(screened)
         verdict = self.quality.judge(screening, self.model.residuals(posterior))
         jumped = verdict.withheld & ~screening.withheld
         if jumped.any():
-            # Channels that jump together vouch for each other.
-            local = (jumped.sum(axis=1) > 1) & ~verdict.replaced.any(axis=1)
-            posterior = posterior.without(jumped, local)
-        estimate = self.model.calibrate(posterior)
+            posterior = posterior.without(jumped)
+        estimate = self.model.calibrate(posterior, self._suspects(verdict, linear))
         self.model.learn(posterior)
         self._follow_drifts(verdict)
         denoised = self._denoise(posterior, estimate)
@@ -119,6 +117,13 @@ class Tile(Stateful):
     def restore(self, state: State) -> None:
         super().restore(state if self.interpolator else state | {"interpolator": None})
         self.labeller.restore(state)
+
+    def _suspects(self, verdict: Verdict, values: Floats) -> Floats | None:
+        """The withheld readings that may be true, if a station with a gap has any."""
+        if np.count_nonzero(verdict.withheld) < 2:
+            return None
+        beside_gap = self.quality.plausible(verdict) & np.isnan(values).any(axis=1, keepdims=True)
+        return np.where(beside_gap, values, np.nan) if beside_gap.any() else None
 
     def _follow_drifts(self, verdict: Verdict) -> None:
         if verdict.settled is not None:
