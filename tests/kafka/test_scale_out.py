@@ -57,7 +57,7 @@ def test_one_networks_failure_does_not_stop_the_others_and_a_reset_heals_it_in_p
 def test_a_frozen_worker_is_fenced_when_it_wakes(broker, new_site):
     site = new_site()
     site.feed(0, 10)
-    site.wait_for_slot(sleeper := site.worker(command=kafka_crash.COMMAND), 8)
+    site.wait_for_slot(sleeper := site.worker(module=kafka_crash.__name__), 8)
     kafka_crash.arm(sleeper, "sent", signal.SIGSTOP)
     site.feed(10, 15)
     sleeper.wait_for_log("trapped")

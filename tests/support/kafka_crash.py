@@ -12,7 +12,6 @@ from pathlib import Path
 from connectors.kafka import transaction
 from pipeline.cli.app import main
 
-COMMAND = [sys.executable, "-m", "tests.support.kafka_crash"]
 STEPS = ("begun", "half sent", "sent", "offsets sent", "commit requested", "committed")
 
 

@@ -163,7 +163,7 @@ class FaultRun:
         return self.random.choice(wait_until(owners, self._logs))
 
     def _start(self):
-        self.workers.append(self.site.worker(command=kafka_crash.COMMAND))
+        self.workers.append(self.site.worker(module=kafka_crash.__name__))
         return self.workers[-1]
 
     def _stop(self, worker):

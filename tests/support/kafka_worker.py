@@ -1,9 +1,7 @@
 """Networks set up in a folder, and real worker processes on them."""
 
 import json
-import os
 import signal
-import subprocess
 import urllib.error
 import urllib.request
 import uuid
@@ -12,8 +10,8 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.cli import AIRFILL
 from tests.support.kafka import wait_until
+from tests.support.processes import start
 from tools.broker import reserve_port
 
 ROOT = Path(__file__).parents[2]
@@ -41,21 +39,15 @@ def write_toml(path, tables):
 class Worker:
     """`airfill run` on these config tables, with a metrics port of its own. The context's end kills it."""
 
-    def __init__(self, folder, tables, command=AIRFILL, env=None):
+    def __init__(self, folder, tables, module="pipeline", env=None):
         self._held = ExitStack()
         self.port = reserve_port(self._held)
         name = f"worker-{uuid.uuid4().hex[:6]}"
         metrics = {**tables.get("metrics", {}), "listen": f"127.0.0.1:{self.port}"}
         config = write_toml(folder / f"{name}.toml", {**tables, "metrics": metrics})
         self._log = folder / f"{name}.log"
-        with self._log.open("w") as log:
-            self.process = subprocess.Popen(
-                [*command, "run", "--config", str(config)],
-                stdout=log,
-                stderr=log,
-                cwd=ROOT,
-                env=os.environ | (env or {}),
-            )
+        self._log.touch()
+        self.process = start(module, ["run", "--config", config], self._log, self._log, ROOT, env)
 
     def __enter__(self):
         return self
