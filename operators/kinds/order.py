@@ -31,16 +31,17 @@ class Order(Stateful):
         self.broken = kept * self.broken + (excess > 0)
 
     def impose(self, shown: Floats, estimated: Mask, sound: Mask, lowest: Floats) -> None:
-        """Change (3, n, d) values and bounds in place. Only `estimated` cells move, and only `sound` ones bind them."""
+        """Change (3, slots, n, d) values and bounds in place. `estimated` cells move, and `sound` ones bind them."""
         ordered = (self.compared >= MIN_COMPARED) & (self.broken <= MAX_BROKEN * self.compared)
         known = estimated | sound
         for pair, (lesser, greater) in enumerate(self.pairs.tolist()):
-            touched = (estimated[:, lesser] | estimated[:, greater]) & known[:, lesser] & known[:, greater]
-            for row in np.flatnonzero(touched & ordered[:, pair]).tolist():
-                cells = shown[:, row, lesser], shown[:, row, greater]
-                if estimated[row, lesser] and estimated[row, greater]:
+            below, above = estimated[..., lesser], estimated[..., greater]
+            clash = (below ^ above) | (below & (shown[0, ..., lesser] > shown[0, ..., greater]))
+            for row in np.argwhere(clash & known[..., lesser] & known[..., greater] & ordered[:, pair]).tolist():
+                cells = shown[:, *row, lesser], shown[:, *row, greater]
+                if below[*row] and above[*row]:
                     _meet(*cells)
-                elif estimated[row, lesser]:
+                elif below[*row]:
                     _cap(cells[0], cells[1][0], lowest[lesser])
                 else:
                     _floor(cells[1], cells[0][0])
@@ -67,6 +68,5 @@ def _floor(cell: Floats, limit: float) -> None:
 
 def _meet(lesser: Floats, greater: Floats) -> None:
     """Of two estimates in the wrong order, the vaguer gives way."""
-    if lesser[0] > greater[0]:
-        vaguer, surer = (lesser, greater) if lesser[2] - lesser[1] > greater[2] - greater[1] else (greater, lesser)
-        vaguer[:] = surer[0], min(vaguer[1], surer[0]), max(vaguer[2], surer[0])
+    vaguer, surer = (lesser, greater) if lesser[2] - lesser[1] > greater[2] - greater[1] else (greater, lesser)
+    vaguer[:] = surer[0], min(vaguer[1], surer[0]), max(vaguer[2], surer[0])

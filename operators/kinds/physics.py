@@ -55,12 +55,12 @@ class Physics(Stateful):
         return [_with(estimate, dict(zip(self.sides, bounds, strict=True))) for estimate, *bounds in columns]
 
     def constrain(self, shown: Floats, estimated: Mask, sound: Mask) -> None:
-        """Hold the estimates among (3, own stations, d) values and bounds to their order and limits, in place."""
+        """Hold the estimates among (3, slots, own stations, d) values and bounds to their order and limits, in place."""
         if self.kinds.ordered:
             self.order.impose(shown, estimated, sound, self.kinds.lowest)
         for column in self._bounded.tolist():
             if not self.kinds.angle[column]:
-                rows = estimated[:, column]
+                rows = estimated[..., column]
                 limits = self.kinds.lowest[column], self.kinds.highest[column]
                 shown[:, rows, column] = np.clip(shown[:, rows, column], *limits)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from operators.state import State, Stateful, stored
 from operators.times import parse_duration
 
 _NEVER = -(2**40)
+_MEASURED, _MISSING = np.uint8(Status.MEASURED), np.uint8(Status.MISSING)  # numpy is slow to take an enum
 
 
 @dataclass
@@ -72,10 +74,9 @@ class Labeller(Stateful):
         estimated = ~measured & (slot - self.last_trusted <= self._max_silence)
         estimated &= slot - self.last_usable <= self._max_blackout
 
-        status = np.full(values.shape, Status.MISSING, np.uint8)
-        status[estimated] = Status.FILLED if self.last_usable == slot else Status.FORECAST
-        status[estimated & failed] = Status.REPLACED
-        status[measured] = Status.MEASURED
+        status = np.where(measured, _MEASURED, _MISSING)
+        status[estimated] = (Status.FILLED if self.last_usable == slot else Status.FORECAST).value
+        status[estimated & failed] = Status.REPLACED.value
         labels = Labels(
             slot=slot,
             status=status,
@@ -91,17 +92,22 @@ class Labeller(Stateful):
         self.recent = [labels, *self.recent[: self._horizon]]
         return labels
 
-    def frame(self, labels: Labels, estimate: Estimate) -> Frame:
-        estimated, status, own = labels.estimated, labels.status, self._own
-        bounds = np.array((estimate.value[:own], estimate.lower[:own], estimate.upper[:own]))
-        unknown = estimated & ~np.isfinite(bounds).all(axis=0)
-        if unknown.any():
-            estimated = estimated & ~unknown
-            status = np.where(unknown, np.uint8(Status.MISSING), status)
-        value, lower, upper = shown = np.full(bounds.shape, np.nan)
-        value[:] = labels.measured
+    def frames(self, slots: Sequence[Labels], estimates: Sequence[Estimate]) -> list[Frame]:
+        """Several slots at once, as each slot revises those before it."""
+        parts = [(each.value, each.lower, each.upper) for each in estimates]
+        bounds = np.array(parts).swapaxes(0, 1)[:, :, : self._own]
+        wanted = np.array([labels.estimated for labels in slots])
+        estimated = wanted & np.isfinite(bounds).all(axis=0)
+        status = np.where(wanted ^ estimated, _MISSING, [labels.status for labels in slots])
+        shown = np.full(bounds.shape, np.nan)
+        shown[0] = [labels.measured for labels in slots]
         shown[:, estimated] = rounded(bounds[:, estimated])
-        self._physics.constrain(shown, estimated, sound=(status == Status.MEASURED) & (labels.reason == 0))
+        doubted = np.array([labels.reason for labels in slots], bool)
+        self._physics.constrain(shown, estimated, sound=(status == _MEASURED) & ~doubted)
+        # Copies, or a frame that is kept would keep the others' arrays too.
+        return [self._frame(labels, status[at].copy(), *shown[:, at].copy()) for at, labels in enumerate(slots)]
+
+    def _frame(self, labels: Labels, status: Codes, value: Floats, lower: Floats, upper: Floats) -> Frame:
         return Frame(
             network=self._network.name,
             tile=self._number,

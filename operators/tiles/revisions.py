@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.frames import Frame, Status
+from operators.frames import Frame
 from operators.grid import Grid
 from operators.state import State
 from operators.tiles.amend import OWN_FLAGS, on_stations_of, own_values, suspected, widened, with_cells_of
@@ -130,13 +130,13 @@ class Revisions:
 
 
 def _differs(earlier: Frame, frame: Frame) -> bool:
-    if (earlier.status != frame.status).any() or (earlier.reason != frame.reason).any():
+    if earlier.status.tobytes() != frame.status.tobytes() or earlier.reason.tobytes() != frame.reason.tobytes():
         return True
     before, now = earlier.completeness, frame.completeness
     if before is not None and now is not None and (np.abs(now - before) > COMPLETENESS_SHIFT).any():
         return True
     width = earlier.upper - earlier.lower
-    allowed = np.where(frame.status == Status.MEASURED, 0, VALUE_SHIFT * width)
+    allowed = np.fmax(VALUE_SHIFT * width, 0)  # a measured value has no interval, and may not move at all
     bound_shift = np.maximum(np.abs(frame.lower - earlier.lower), np.abs(frame.upper - earlier.upper))
     moved = (np.abs(frame.value - earlier.value) > allowed) | (bound_shift > BOUND_SHIFT * width)
-    return bool((moved | (np.abs(frame.raw - earlier.raw) > 0)).any())
+    return bool(np.count_nonzero(moved) or np.count_nonzero(np.abs(frame.raw - earlier.raw) > 0))

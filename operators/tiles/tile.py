@@ -77,21 +77,21 @@ class Tile(Stateful):
         estimate = self.physics.update(observation.slot, trusted, estimate)
         self.auditor.update(trusted[: self.own], estimate)
         labels = self.labeller.label(observation, verdict, ~np.isnan(trusted), denoised)
-        frame = self.labeller.frame(labels, estimate)
+        [frame] = self.labeller.frames([labels], [estimate])
         if self.interpolator:
             return replace(frame, completed=self.interpolator.update(observation.slot, trusted, estimate))
         return frame
 
     def revised(self) -> list[Frame]:
         """Earlier slots that hold estimates, given all that was seen since."""
-        frames = []
-        pairs = zip(self.labeller.recent[1:], self.physics.revised(self.model.revised()), strict=False)
-        for age, (labels, estimate) in enumerate(pairs, 1):
-            if labels.estimated.any():
-                frame = self.labeller.frame(labels, estimate)
-                if self.interpolator:
-                    frame = replace(frame, completed=self.interpolator.revised(age, estimate))
-                frames.append(frame)
+        recent = self.labeller.recent
+        by_age = dict(enumerate(self.physics.revised(self.model.revised())[: len(recent) - 1], 1))
+        if not (ages := [age for age in by_age if np.count_nonzero(recent[age].estimated)]):
+            return []
+        frames = self.labeller.frames([recent[age] for age in ages], [by_age[age] for age in ages])
+        if self.interpolator:
+            completed = (self.interpolator.revised(age, by_age[age]) for age in ages)
+            return [replace(frame, completed=each) for frame, each in zip(frames, completed, strict=True)]
         return frames
 
     def adopt(self, old: Tile) -> None:

@@ -122,7 +122,7 @@ class _TilePass:
         for at in range(len(shown)):
             if tile.physics.kinds.ordered:
                 tile.physics.order.learn(block.trusted[at, :own])
-            tile.physics.constrain(shown[at], estimated[at], sound[at, :own])
+            tile.physics.constrain(shown[at, :, None], estimated[at, None], sound[at, None, :own])
         self._spill[self._plan.number, "result", index] = shown, sound.any(axis=(1, 2))
 
     def _block(self, stage: str, index: int) -> Block:

@@ -25,11 +25,16 @@ class Spectrum:
     jpsd: Floats  # (n, d): diag(Uᵀ C U)
 
 
-def to_graph_modes(covariance: Floats, graph_basis: Floats) -> Floats:
-    """(Φ ⊗ I)ᵀ C (Φ ⊗ I) for a station-major C, without forming the Kronecker product."""
-    stations, size = len(graph_basis), len(covariance)
-    half = (graph_basis.T @ covariance.reshape(stations, -1)).reshape(size, size)
-    return (graph_basis.T @ half.T.reshape(stations, -1)).reshape(size, size)
+def to_graph_modes(matrix: Floats, graph_basis: Floats) -> Floats:
+    """(Φ ⊗ I)ᵀ M for station-major rows, without forming the Kronecker product."""
+    return (graph_basis.T @ matrix.reshape(len(graph_basis), -1)).reshape(matrix.shape)
+
+
+def within_modes(by_mode: Floats, graph_basis: Floats) -> Floats:
+    """The diagonal blocks of (Φ ⊗ I)ᵀ C (Φ ⊗ I), from `to_graph_modes` of C."""
+    stations = len(graph_basis)
+    blocks = by_mode.reshape(stations, len(by_mode) // stations, stations, -1)
+    return (graph_basis.T[:, None, None] @ blocks)[:, :, 0]
 
 
 def diagonal_blocks(matrix: Floats, count: int) -> Floats:
@@ -40,6 +45,6 @@ def diagonal_blocks(matrix: Floats, count: int) -> Floats:
 
 def joint_spectrum(covariance: Floats, frequencies: Floats, graph_basis: Floats) -> Spectrum:
     """Ψ from the channels' covariance, summed over stations, and the JPSD of `covariance` (n·d, n·d)."""
-    modes = diagonal_blocks(to_graph_modes(covariance, graph_basis), len(graph_basis))
+    modes = within_modes(to_graph_modes(covariance, graph_basis), graph_basis)
     channel_basis = np.linalg.eigh(modes.sum(axis=0))[1]
     return Spectrum(frequencies, graph_basis, channel_basis, ((modes @ channel_basis) * channel_basis).sum(axis=1))

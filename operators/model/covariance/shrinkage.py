@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from operators.arrays import Floats
-from operators.model.covariance.jpsd import diagonal_blocks, to_graph_modes
+from operators.model.covariance.jpsd import to_graph_modes, within_modes
 from operators.model.settings import ModelSettings
 
 # Frames per dimension at which a richer estimate is trusted as much as the simpler one beneath it.
@@ -29,11 +29,13 @@ def fit_dynamics(
     """
     stations, cells = len(graph_basis), len(pairs) // 2
     channels = cells // stations
-    spectral = to_graph_modes(pairs, graph_basis)
-    modes = mode_covariances(diagonal_blocks(spectral, stations), frames, settings)
-    whitener = _whitener(modes)
+    by_mode = to_graph_modes(pairs, graph_basis)
+    whitener = _whitener(mode_covariances(within_modes(by_mode, graph_basis), frames, settings))
     if settings.blend:
-        root = _root_of_rest(_whiten(spectral, whitener), frames, graph_basis, settings.memory, taper)
+        back = None if taper is None else graph_basis  # a taper acts between stations
+        half = _whiten(by_mode, whitener, back)
+        rest = _whiten(to_graph_modes(half.T, graph_basis), whitener, back)
+        root = _root_of_rest(rest, frames, graph_basis, settings.memory, taper)
     else:
         root = np.eye(2 * cells, cells, -cells)
     root = root.reshape(2, stations, channels, cells).swapaxes(0, 1).reshape(stations, 2 * channels, cells)
@@ -79,7 +81,6 @@ def _root_of_rest(rest: Floats, frames: float, graph_basis: Floats, memory: bool
     """The columns for xₜ of the inverse Cholesky factor of the shrunk correlation that the modes leave."""
     stations, size = len(graph_basis), len(rest)
     if taper is not None:
-        rest = _turn(graph_basis, _turn(graph_basis, rest).T)  # from modes to stations
         channels = size // (2 * stations)
         by_station = rest.reshape(2, stations, channels, size)
         by_station *= np.tile(taper.repeat(channels, axis=1), 2)[:, None]
@@ -112,12 +113,12 @@ def _inverse_root(matrices: Floats) -> Floats:
     return (vectors / np.sqrt(values)[:, None]) @ vectors.mT
 
 
-def _whiten(spectral: Floats, whitener: Floats) -> Floats:
-    stations, size = len(whitener), len(spectral)
-    for _ in range(2):
-        rows = (whitener @ spectral.reshape(stations, -1, size)).reshape(stations, 2, -1, size)
-        spectral = rows.transpose(3, 1, 0, 2).reshape(size, size)
-    return spectral
+def _whiten(by_mode: Floats, whitener: Floats, back: Floats | None) -> Floats:
+    """The rows whitened, and ordered by time, then mode, then channel. With a basis to turn `back` by, by station."""
+    stations, width, _ = whitener.shape
+    by_time = np.ascontiguousarray(whitener.reshape(stations, 2, -1, width).swapaxes(0, 1))
+    rows = (by_time @ by_mode.reshape(stations, width, -1)).reshape(by_mode.shape)
+    return rows if back is None else _turn(back, rows)
 
 
 def _trust(frames: float, needed: float) -> float:
