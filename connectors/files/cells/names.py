@@ -49,8 +49,9 @@ ROLES = _vocabulary(
         "unidad unité unitédemesure einheit jednostka",
         "flag": "flag qcflag qccode qc validity valid isvalid invalid quality status",
         "period": "averagingtime averagingperiod avgperiod sampleduration aggtype periodinterval czasuśredniania",
-        "other": "altitude elevation height index row timezone utc local localtime utctime createdat ignore "
-        "record recno entryid rownumber seq sequence nr lp unnamed0 poc easting northing gmtoffset utcoffset",
+        "zone": "utcoffset gmtoffset timezoneoffset tzoffset timezone tz",
+        "other": "altitude elevation height index row utc local localtime utctime createdat ignore "
+        "record recno entryid rownumber seq sequence nr lp unnamed0 poc easting northing",
     }
 )
 # These may be channels too, so they have the role only where the column's content bears it out.

@@ -95,6 +95,9 @@ class TableReader:
         note, name, encoding = self._problems.note, self.table.name, self.table.encoding
         if None in times.zones:
             note("times state no time zone and were read as UTC. If they are local, give --timezone", name)
+        if (column := self.layout.time.zone_column) is not None:
+            zones = self.header.columns.shown(column)
+            note(f"times were read as local, in the zones of {zones}. If they are UTC, give --timezone UTC", name)
         if times.ends and not (self._settings.stamps or self.layout.time.ends):
             note("times mark the end of their period, as 24:00 does. --stamps start overrules this", name)
         if encoding and not encoding.startswith("utf") and not self._settings.encoding:

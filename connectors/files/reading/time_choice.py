@@ -8,6 +8,7 @@ from itertools import islice
 from connectors.files.cells import stamps
 from connectors.files.cells.names import LIKELY, ROLES, time_word, tokens
 from connectors.files.cells.numbers import is_number
+from connectors.files.cells.zones import zone_name
 from connectors.files.reading.columns import Columns
 from connectors.files.reading.header import NoHeader
 from connectors.files.reading.time_columns import CALENDAR, TimeColumns
@@ -94,12 +95,14 @@ def _finished(name: str, columns: Columns, time: TimeColumns) -> TimeColumns:
     dated = [row for row in columns.sample if stamps.is_stamp(row[first]) or is_number(row[first])]  # not a footer
     clock = [row[time.parts["hour"]] for row in dated] if "hour" in time.parts else []
     pattern = columns.settings.time_format or _evident_format(name, columns, time)
+    zone = _zone_named(columns, time.columns)
     return replace(
         time,
         format=None if pattern == "%s" else pattern,
         packed_clock=any(text_of(cell).isdecimal() and int(text_of(cell)[:9]) >= 30 for cell in clock)
         or (bool(clock) and columns.words[time.parts["hour"]] == "hhmm"),
-        zone=_zone_named(columns, time.columns),
+        zone=zone,
+        zone_column=None if zone or columns.settings.timezone else _zone_column(columns, time),
         ends=any(_is_end(columns, column) for column in time.columns),
     )
 
@@ -208,6 +211,12 @@ def _zone_named(columns: Columns, positions: Sequence[int]) -> str | None:
         if "utc" in name.lower() or "gmt" in tokens(name):
             return "UTC"
     return None
+
+
+def _zone_column(columns: Columns, time: TimeColumns) -> int | None:
+    if _mostly(columns, time.columns[0], stamps.states_zone):
+        return None
+    return next((at for at in columns.named("zone") if _mostly(columns, at, lambda cell: bool(zone_name(cell)))), None)
 
 
 def _is_local(columns: Columns, column: int) -> bool:

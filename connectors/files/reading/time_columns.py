@@ -17,6 +17,7 @@ class TimeColumns:
     format: str | None = None
     packed_clock: bool = False  # 130 is 01:30, so 15 is 00:15
     zone: str | None = None  # as the columns' names state it
+    zone_column: int | None = None  # where nothing else states it
     ends: bool = False  # they are named as the end of a period
     end: int | None = None  # the column with the end of the period that they start
 

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, repeat
+from typing import Any
 
 import numpy as np
 
 from connectors.files.cells.periods import round_period
 from connectors.files.cells.stamps import StampReader, milliseconds, states_zone, written_clock
+from connectors.files.cells.zones import zone_name
 from connectors.files.reading.endings import Endings, midnight_is_24
 from connectors.files.reading.header import Header
 from connectors.files.reading.layout import Layout
@@ -17,14 +19,17 @@ from connectors.files.tables.table import Cell, Row
 from operators.arrays import Ints
 from operators.times import SECOND, parse_zone
 
-UNREADABLE, SKIPPED_HOUR, OUT_OF_SPAN = -1, -2, -3
+UNREADABLE, SKIPPED_HOUR, OUT_OF_SPAN, UNPLACED = -1, -2, -3, -4
 REASONS = {
     UNREADABLE: "a time that cannot be read",
     SKIPPED_HOUR: "a local time that daylight saving skips (if the clock keeps standard time, give --timezone +HH:MM)",
     OUT_OF_SPAN: "a time outside 1970 to 2099",
+    UNPLACED: "a time zone that cannot be read",
 }
 _END_OF_SPAN = milliseconds(datetime(2100, 1, 1), UTC)
 _MAX_CACHED = 100_000
+_MAX_ZONES = 1000
+_NO_ZONE = ""  # of a row whose zone cannot be read
 
 
 class TimeReader:
@@ -54,8 +59,10 @@ class TimeReader:
                 self.midnight_is_24 = midnight_is_24(self._stamps)
             self.ends = usually_24 if self.midnight_is_24 is None else self.midnight_is_24
         self._read = StampReader(settings.date_order, lambda: (cell for _, cell in self._stamps()), 24 + self.ends)
-        self._endings = Endings(self._read, self._zone, self._stamps)
-        times = [time for cell in sample if (time := self._both(cell, 0)[0]) >= 0]
+        self._endings = lru_cache(_MAX_ZONES)(lambda zone: Endings(self._read, zone, self._stamps))
+        at = layout.time.zone_column
+        zones = [self._zone_name if at is None else _row_zone(row[at]) for row in header.columns.sample]
+        times = [time for cell, zone in zip(sample, zones, strict=True) if (time := self._both(cell, 0, zone)[0]) >= 0]
         steps = [later - earlier for earlier, later in pairwise(times) if later != earlier]
         self._newest_first = 2 * sum(step < 0 for step in steps) > len(steps)
 
@@ -63,13 +70,17 @@ class TimeReader:
         """Each row's time, or a key of `REASONS`. The order of a series' rows tells a repeated hour apart."""
         own = [columns[column] for column in self._time.columns]
         cells = own[0] if self._time.is_plain else list(map(self._stamp, zip(*own, strict=True)))
-        keys = cells if periods is None else list(zip(cells, periods.tolist(), strict=True))
+        column = self._time.zone_column
+        alone = periods is None and column is None
+        zones = repeat(self._zone_name) if column is None else map(_row_zone, columns[column])
+        lengths = repeat(0) if periods is None else periods.tolist()
+        keys: Sequence[Any] = cells if alone else list(zip(cells, lengths, zones, strict=False))
         distinct = {key: at for at, key in enumerate(dict.fromkeys(keys))}
-        both = np.array([self._both(key, 0) if periods is None else self._both(*key) for key in distinct], np.int64)
+        both = np.array([self._both(key, 0, self._zone_name) if alone else self._both(*key) for key in distinct])
         first, second = both[np.fromiter(map(distinct.__getitem__, keys), np.intp, len(keys))].T
         times = first.copy()
         for row in np.flatnonzero(first != second).tolist():
-            key = *(columns[column][row] for column in self._key), int(first[row])
+            key = *(columns[at][row] for at in self._key), int(first[row])
             if bool(self._seen_twice[key]) != self._newest_first:
                 times[row] = second[row]
             self._seen_twice[key] += 1
@@ -97,21 +108,28 @@ class TimeReader:
             if len(row) >= width:
                 yield tuple(row[at] for at in self._key), self._stamp(tuple(row[at] for at in self._time.columns))
 
-    def _parse(self, cell: Cell, period: int) -> tuple[int, int]:
+    def _parse(self, cell: Cell, period: int, named: str | None) -> tuple[int, int]:
         """The two times that the cell can mean; they differ only in the hour after clocks go back."""
         try:
-            moment = self._read(cell)
+            moment, zone = self._read(cell), parse_zone(named or "UTC")
+            if named == _NO_ZONE and moment.tzinfo is None:
+                return UNPLACED, UNPLACED
             if self.ends:
-                first, second = self._endings.start(cell, moment, period)
+                first, second = self._endings(zone).start(cell, moment, period)
             else:
-                first, second = milliseconds(moment, self._zone), milliseconds(moment, self._zone, fold=1)
+                first, second = milliseconds(moment, zone), milliseconds(moment, zone, fold=1)
         except (ValueError, OverflowError):
             return UNREADABLE, UNREADABLE
         offset = moment.utcoffset()
-        self.zones.add(self._zone_name if offset is None else _offset_name(offset))
+        self.zones.add(named if offset is None else _offset_name(offset))
         if second < first:
             return SKIPPED_HOUR, SKIPPED_HOUR
         return (first, second) if 0 <= first < _END_OF_SPAN else (OUT_OF_SPAN, OUT_OF_SPAN)
+
+
+@lru_cache(_MAX_ZONES)
+def _row_zone(cell: Cell) -> str:
+    return zone_name(cell) or _NO_ZONE
 
 
 def _offset_name(offset: timedelta) -> str:
