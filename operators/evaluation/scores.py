@@ -9,6 +9,7 @@ import numpy as np
 
 from operators.arrays import Floats, Ints, Mask
 from operators.evaluation.outages import gap_lengths
+from operators.kinds.circle import FULL_CIRCLE
 from operators.network import Network
 from operators.times import format_duration
 
@@ -50,22 +51,27 @@ class Scores:
 
 
 class Scorer:
-    """Scores the cells marked in `scored`. All arrays are (slot, station, channel)."""
+    """Scores the cells marked in `scored`. All arrays are (slot, station, channel); `angles` is by channel."""
 
-    def __init__(self, network: Network, truth: Floats, given: Floats, scored: Mask) -> None:
+    def __init__(
+        self, network: Network, truth: Floats, given: Floats, scored: Mask, angles: Mask | None = None
+    ) -> None:
         self._network, self._scored, self._truth = network, scored, truth[scored]
         slot, self._station, self._channel = np.nonzero(scored)
         self._gap = np.searchsorted(_GAP_STARTS, gap_lengths(np.isnan(given))[scored], side="right") - 1
         self._level = _slot_levels(truth)[slot, self._channel]
+        self._is_angle = False if angles is None else angles[self._channel]
         self._errors: dict[str, Floats] = {}
 
     def add(self, method: str, filled: Floats) -> None:
-        self._errors[method] = np.abs(filled[self._scored] - self._truth)
+        values = filled[self._scored]
+        self._errors[method] = np.abs(values + self._turns(values) - self._truth)
 
     def scores(self, value: Floats, lower: Floats, upper: Floats, level: float) -> Scores:
         """airfill's fills and intervals, beside the methods added so far."""
         truth, network = self._truth, self._network
-        value, lower, upper = (array[self._scored] for array in (value, lower, upper))
+        turns = self._turns(value[self._scored])
+        value, lower, upper = (array[self._scored] + turns for array in (value, lower, upper))
         outside = np.maximum(np.maximum(lower - truth, truth - upper), 0)
         width = upper - lower
         sizes = np.array([np.abs(value - truth), *self._errors.values(), width, width + 2 / (1 - level) * outside])
@@ -94,6 +100,10 @@ class Scorer:
                 if column in self._channel
             },
         )
+
+    def _turns(self, estimates: Floats) -> Floats:
+        """The whole turns that bring estimates of angles nearest to the truth."""
+        return np.where(self._is_angle, FULL_CIRCLE * np.rint((self._truth - estimates) / FULL_CIRCLE), 0)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Physics(Stateful):
         return [_with(estimate, dict(zip(self.sides, bounds, strict=True))) for estimate, *bounds in columns]
 
     def constrain(self, shown: Floats, estimated: Mask, sound: Mask) -> None:
-        """Hold the estimates among (3, slots, own stations, d) values and bounds to their order and limits, in place."""
+        """Hold the estimates among (3, slots, own stations, d) values and bounds to order and limits, in place."""
         if self.kinds.ordered:
             self.order.impose(shown, estimated, sound, self.kinds.lowest)
         for column in self._bounded.tolist():

@@ -15,7 +15,7 @@ from operators.evaluation.baselines import carry_forward, interpolate, inverse_d
 from operators.evaluation.outages import Outage, outage_mask, scored_cells
 from operators.evaluation.scores import Scorer, Scores
 from operators.frames import Status
-from operators.kinds.circle import FULL_CIRCLE, direction, unit_vectors
+from operators.kinds.circle import direction, unit_vectors
 from operators.kinds.kinds import Kinds
 from operators.model.settings import PLAIN
 from operators.settings import Settings
@@ -104,15 +104,13 @@ def run_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: Delay =
             raise NothingToScore(
                 "every hidden reading lies beyond max_silence or max_blackout: give a shorter --length"
             )
-        scorer, last = Scorer(sample.network, sample.values, given, scored), carry_forward(given)
+        scorer, last = Scorer(sample.network, sample.values, given, scored, kinds.angle), carry_forward(given)
         for method, fill in others.items():
             values = fill(given)
-            values = np.where(np.isnan(values), last, values)
-            scorer.add(method, values + _turns(values, sample.values, kinds.angle))
+            scorer.add(method, np.where(np.isnan(values), last, values))
             advance(1 / len(others))
     level = settings.model.level
-    turns = _turns(filled.value, sample.values, kinds.angle)
-    scores = scorer.scores(filled.value + turns, filled.lower + turns, filled.upper + turns, level)
+    scores = scorer.scores(filled.value, filled.lower, filled.upper, level)
     hidden = np.isnan(given) & ~np.isnan(sample.values)
     return Trial(sample, hiding, delay, level, hidden, filled, int(counted.sum() - scored.sum()), scores)
 
@@ -142,11 +140,6 @@ def _by_components(fill: Callable[[Floats], Floats], angle: Mask, given: Floats)
     return np.where(angle, direction(east, north), east)
 
 
-def _turns(estimates: Floats, truth: Floats, angle: Mask) -> Floats | float:
-    """The whole turns that bring estimates of angles nearest to the truth."""
-    return FULL_CIRCLE * np.rint((truth - estimates) / FULL_CIRCLE) * angle if angle.any() else 0.0
-
-
 def _site_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: Delay) -> Trial:
     with progress(_TITLES[Outage.SITE], 1) as advance:
         filled, others = leave_sites_out(sample, settings, hiding.seed, delay, advance)
@@ -156,12 +149,11 @@ def _site_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: Delay
     scored = counted & (filled.status != Status.MISSING)
     if not scored.any():
         raise NothingToScore("leaving a station out needs two others near it that measure the same channel")
-    scorer, level = Scorer(sample.network, sample.values, np.full(hidden.shape, np.nan), scored), settings.model.level
-    angle = Kinds.of(sample.network, settings).angle
+    angle, level = Kinds.of(sample.network, settings).angle, settings.model.level
+    scorer = Scorer(sample.network, sample.values, np.full(hidden.shape, np.nan), scored, angle)
     for method, values in others.items():
-        scorer.add(method, values + _turns(values, sample.values, angle))
-    turns = _turns(filled.value, sample.values, angle)
-    scores = scorer.scores(filled.value + turns, filled.lower + turns, filled.upper + turns, level)
+        scorer.add(method, values)
+    scores = scorer.scores(filled.value, filled.lower, filled.upper, level)
     return Trial(sample, hiding, delay, level, hidden, filled, int(counted.sum() - scored.sum()), scores)
 
 
