@@ -1,6 +1,6 @@
 """Time and memory per slot at 1,500 and at 15,000 simulated stations × 3 channels, on one core.
 
-python -m benchmarks.scale [--stations 1500] [--slots 24]
+python -m benchmarks.scale [--stations 1500] [--slots 24] [--horizons 0 6]
 
 Each size runs in a process of its own, through the worker's stream with its frames encoded, with revisions off and on.
 """
@@ -52,12 +52,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=1500)
     parser.add_argument("--slots", type=int, default=24)
+    parser.add_argument("--horizons", type=int, nargs="+", default=(0, Settings().horizon))
     options = parser.parse_args()
     sizes = options.stations, 10 * options.stations
-    for horizon in (0, Settings().horizon):
+    for horizon in options.horizons:
         small, large = results = [measure_apart(stations, options.slots, horizon) for stations in sizes]
         for stations, (seconds, memory) in zip(sizes, results, strict=True):
-            print(f"horizon {horizon}, {stations:,} stations: {seconds:.3f} s a slot, {memory:.2f} GB")
+            print(f"horizon {horizon}, {stations:,} stations: {seconds:.3f} s a slot, {memory:.2f} GB", flush=True)
         print(f"horizon {horizon}, ratio: {large[0] / small[0]:.1f} in time, {large[1] / small[1]:.1f} in memory")
 
 
