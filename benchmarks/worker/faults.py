@@ -4,6 +4,7 @@ python -m benchmarks.worker.faults [--faults 208] [--seed 0] [--brokers 3]
 """
 
 import argparse
+import os
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -11,6 +12,7 @@ from statistics import median
 
 from tests.support.kafka import Broker
 from tests.support.kafka_faults import QUICK_FAILOVER, FaultRun, shuffled_faults
+from tests.support.processes import fork_from_now_on
 
 
 def main():
@@ -24,6 +26,8 @@ def main():
         recoveries[fault].append(seconds)
         print(f"{sum(map(len, recoveries.values())):>4}  {fault}: publishing again after {seconds:.1f} s", flush=True)
 
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the command, which the forks load too late
+    fork_from_now_on()
     folder = Path(tempfile.mkdtemp(prefix="airfill-faults-"))
     print(f"The workers' logs go to {folder}")
     with Broker(options.brokers, properties=QUICK_FAILOVER) as cluster:

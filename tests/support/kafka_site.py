@@ -94,9 +94,9 @@ class Site(ExitStack):
         ending = format_time(self.times[slot]).encode()
         return len({record.key for record in self.records("frames") if record.key.endswith(ending)})
 
-    def wait_for_slot(self, worker, slot, tiles=1):
+    def wait_for_slot(self, worker, slot, tiles=1, seconds=90):
         worker.wait_for_log("working")
-        worker.wait_until(lambda: self.tiles_published(slot) >= tiles, f"the frames of slot {slot}")
+        worker.wait_until(lambda: self.tiles_published(slot) >= tiles, f"the frames of slot {slot}", seconds)
 
     def reference(self, last_slot, tiles=1, **keys):
         """Runs one undisturbed worker over the readings topic as it is now. Returns the topic of its frames."""
@@ -106,7 +106,7 @@ class Site(ExitStack):
         twin.kafka = self.kafka | {"group": twin.name}
         twin.keys = self.keys | {"readings_topic": self.topic("readings"), **keys}
         with twin:
-            twin.wait_for_slot(worker := twin.worker(), last_slot, tiles)
+            twin.wait_for_slot(worker := twin.worker(), last_slot, tiles, seconds=90 + last_slot)
             assert worker.stop() == 0, worker.log
         return twin.topic("frames")
 

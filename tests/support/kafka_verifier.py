@@ -13,9 +13,9 @@ def verify(broker, readings_topic, frames_topic, dead_letter_topic, reference_to
     inputs, letters = broker.read(readings_topic), broker.read(dead_letter_topic)
     frames = [json.loads(record.value) for record in broker.read(frames_topic)]
     check_exactly_once(frames)
+    check_inputs(inputs, letters, frames)
     if reference_topic:
         check_equal(frames, [json.loads(record.value) for record in broker.read(reference_topic)])
-    check_inputs(inputs, letters, frames)
     return {"inputs": len(inputs), "frames": len(frames), "dead letters": len(letters)}
 
 
