@@ -19,6 +19,7 @@ MIN_JOURNAL_BYTES = 2 * 2**20
 MIN_PART_BYTES = 4096  # what a commit weighs at least: reading it back costs more than its bytes
 MIN_REPLAY_SECONDS = 2.0
 WORK_PER_SNAPSHOT = 15  # times the snapshot's own cost
+SNAPSHOT_BYTES_A_SECOND = 20e6  # until one has been written, and timed
 REFRESH_SECONDS = 3600  # for a snapshot that retention could delete
 
 
@@ -40,9 +41,10 @@ class Checkpoints:
         self._snapshot_seconds = self._replay_seconds = self._refresh_at = 0.0
 
     def read(self) -> Stream | None:
-        began = monotonic()
         parts = self._custody.read()
-        self._snapshot_bytes, self._snapshot_seconds = sum(map(len, parts[:1])), monotonic() - began
+        self._snapshot_bytes = sum(map(len, parts[:1]))
+        # Reading is no guide to writing: most of it is waiting for the broker, and for the journal.
+        self._snapshot_seconds = self._snapshot_bytes / SNAPSHOT_BYTES_A_SECOND
         self._journal_bytes = sum(max(len(part), MIN_PART_BYTES) for part in parts[1:])
         return stream_from(parts)
 
