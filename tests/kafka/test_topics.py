@@ -1,5 +1,6 @@
 """Topics as a stock broker, a managed service and an operator leave them."""
 
+import itertools
 import re
 import subprocess
 import time
@@ -131,6 +132,19 @@ def test_a_snapshot_that_retention_could_delete_is_kept_young(broker, new_site, 
         assert not checkpoints.snapshot_is_due()
         monkeypatch.setattr("pipeline.worker.checkpoints.monotonic", lambda: time.monotonic() + 3601)
         assert checkpoints.snapshot_is_due() == is_due
+
+
+def test_a_slow_read_of_the_checkpoint_does_not_put_off_the_next_snapshot(new_site, monkeypatch):
+    task = task_of(new_site())
+    topics = prepare_topics(task.kafka, task.network)
+    with own_checkpoint(task, topics) as checkpoints:
+        stream = Stream(task.network.load_network(), task.network.settings())
+        checkpoints.commit_snapshot(stream, Progress(topics.readings.id, 1, {0: 0}))
+    with own_checkpoint(task, topics) as checkpoints:
+        monkeypatch.setattr("pipeline.worker.checkpoints.monotonic", itertools.count(step=10).__next__)
+        assert checkpoints.read() and not checkpoints.snapshot_is_due()
+        checkpoints.add_work(3)
+        assert checkpoints.snapshot_is_due()
 
 
 def test_frames_tell_of_a_lost_model_when_the_offsets_are_gone_too(broker, new_site):
