@@ -37,11 +37,12 @@ class Order(Stateful):
         for pair, (lesser, greater) in enumerate(self.pairs.tolist()):
             below, above = estimated[..., lesser], estimated[..., greater]
             clash = (below ^ above) | (below & (shown[0, ..., lesser] > shown[0, ..., greater]))
-            for row in np.argwhere(clash & known[..., lesser] & known[..., greater] & ordered[:, pair]).tolist():
-                cells = shown[:, *row, lesser], shown[:, *row, greater]
-                if below[*row] and above[*row]:
+            clash &= known[..., lesser] & known[..., greater] & ordered[:, pair]
+            for slot, row in np.argwhere(clash).tolist():
+                cells = shown[:, slot, row, lesser], shown[:, slot, row, greater]
+                if below[slot, row] and above[slot, row]:
                     _meet(*cells)
-                elif below[*row]:
+                elif below[slot, row]:
                     _cap(cells[0], cells[1][0], lowest[lesser])
                 else:
                     _floor(cells[1], cells[0][0])
