@@ -30,6 +30,7 @@ def command(config: Annotated[Path, typer.Option(help="The TOML file with the br
 
         add_surfaces(monitor.live, loaded)
         gc.freeze()  # or every batch of messages has the collector walk through all the imported modules
+        gc.set_threshold(50_000)  # above a batch's records, which hold no cycles
         with threadpool_limits(1):  # small matrices are faster on one thread
             Supervisor(loaded, monitor).run()
 
