@@ -1,6 +1,6 @@
 """How well the 90% intervals hold on real networks, by kind of gap, and how many readings quality control flags.
 
-python -m benchmarks.intervals DATA [CASE ...] [--delay K] [--seed N]
+python -m benchmarks.intervals DATA [CASE ...] [--delay K|all] [--seed N]
 """
 
 import argparse
@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.networks import CASES, Case, load_case
+from operators.archive.delay import Delay
 from operators.evaluation.outages import gap_ages
 from operators.frames import Status
 from operators.settings import Settings
@@ -20,7 +21,7 @@ COLUMNS = (
 FEWEST = 100  # readings for a share to be worth printing
 
 
-def row(case: Case, delay: int) -> list[str]:
+def row(case: Case, delay: Delay) -> list[str]:
     grid = fill_grid(case.network, Settings(), case.times, case.given, delay)
     age, level = (
         gap_ages(np.isnan(case.given)),
@@ -43,7 +44,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("cases", nargs="*", default=CASES)
-    parser.add_argument("--delay", type=int, default=0)
+    parser.add_argument("--delay", type=lambda text: text if text == "all" else int(text), default=0)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     print(f"| {COLUMNS} |")

@@ -37,7 +37,7 @@ class TimeReader:
         """`usually_24` is what other files of this layout have shown, for one that holds no midnight."""
         self._time, self._key, self._rows = layout.time, layout.key, rows
         settings = header.columns.settings
-        self._zone_name = layout.time.zone or settings.timezone
+        self._zone_name = layout.time.zone or settings.timezone or None
         self._zone = parse_zone(self._zone_name or "UTC")
         self.zones: set[str | None] = set()  # that the stamps are in; None where nothing says
         self._stamp = lru_cache(_MAX_CACHED)(layout.time.stamp)
