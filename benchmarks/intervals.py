@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.networks import CASES, Case, load_case
-from operators.archive.delay import Delay
+from operators.archive.delay import Delay, parse_delay
 from operators.evaluation.outages import gap_ages
 from operators.frames import Status
 from operators.settings import Settings
@@ -44,7 +44,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("cases", nargs="*", default=CASES)
-    parser.add_argument("--delay", type=lambda text: text if text == "all" else int(text), default=0)
+    parser.add_argument("--delay", type=parse_delay, default=0)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     print(f"| {COLUMNS} |")
