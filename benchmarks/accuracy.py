@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.boosting import boosted
 from benchmarks.networks import CASES, Case, load_case, refits
+from operators.archive.delay import Delay
 from operators.arrays import Floats
 from operators.evaluation.baselines import inverse_distance
 from operators.settings import Settings
@@ -31,7 +32,7 @@ from pipeline.chain.offline import fill_grid
 from pipeline.evaluation.sample import Sample
 from pipeline.evaluation.trial import baselines
 
-_DELAYS = {"airfill": 0, "airfill-delay-3": 3}
+_DELAYS: dict[str, Delay] = {"airfill": 0, "airfill-delay-3": 3, "airfill-delay-all": "all"}
 _BASELINES = {
     "plain": "plain filter",
     "offsets": "inverse distance with offsets",
@@ -75,16 +76,28 @@ def _impute(imputer: TransformerMixin, past: Floats, coming: Floats) -> Floats:
 
 
 def measure(case: Case, method: str) -> str:
-    """The method's cell of the table: its error and, for airfill, the coverage of its 90% intervals."""
-    if method in _DELAYS:
-        filled = fill_grid(case.network, Settings(), case.times, case.given, _DELAYS[method])
-        return f"{case.error(filled.value):#.4g} ({case.coverage(filled.lower, filled.upper):.1%})"
+    """The method's cell of the table: its mean / 99.9th percentile / worst error.
+
+    airfill adds the coverage of its 90% intervals, and how often its guard acted.
+    """
+    if method not in _DELAYS:
+        return _errors(case, _peer_fill(case, method))
+    filled = fill_grid(case.network, Settings(), case.times, case.given, _DELAYS[method])
+    acts = filled.guard.held + len(filled.guard.restarts)
+    return f"{_errors(case, filled.value)} ({case.coverage(filled.lower, filled.upper):.1%}, guard {acts})"
+
+
+def _errors(case: Case, filled: Floats) -> str:
+    tail = case.tail(filled)
+    return f"{case.error(filled):#.4g} / {tail.p999:.4g} / {tail.worst:.4g}"
+
+
+def _peer_fill(case: Case, method: str) -> Floats:
     if method == "boosting":
-        return f"{case.error(boosted(case)):#.4g}"
+        return boosted(case)
     if method in IMPUTERS:
-        return f"{case.error(refitted(case, IMPUTERS[method])):#.4g}"
-    fill = baselines(Sample(case.network, case.times, case.truth), Settings(), delay=0)[_BASELINES[method]]
-    return f"{case.error(fill(case.given)):#.4g}"
+        return refitted(case, IMPUTERS[method])
+    return baselines(Sample(case.network, case.times, case.truth), Settings(), delay=0)[_BASELINES[method]](case.given)
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from operators.arrays import Floats, Ints, Mask
 from operators.evaluation.outages import Outage, outage_mask, scored_cells
+from operators.evaluation.scores import Tail
 from operators.network import Network
 
 CASES = (
@@ -59,6 +60,13 @@ class Case:
         if len(errors) == 1:
             return float(errors[0])
         return float(100 * np.mean(errors / np.abs(self.truth).mean(axis=(0, 1), where=self.scored)))
+
+    def tail(self, filled: Floats) -> Tail:
+        """The largest errors, in the unit of `error`."""
+        errors = np.abs(np.where(np.isnan(filled), np.nanmean(self.given, axis=(0, 1)), filled) - self.truth)
+        if errors.shape[2] > 1:
+            errors *= 100 / np.abs(self.truth).mean(axis=(0, 1), where=self.scored)
+        return Tail.of(errors[self.scored])
 
     def coverage(self, lower: Floats, upper: Floats) -> float:
         return float(np.mean((lower <= self.truth) & (self.truth <= upper), where=self.scored))

@@ -20,7 +20,7 @@ import zstandard
 from operators.errors import InputError
 from operators.state import State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 16 * 2**30
 
 _MAGIC = b"AIRFILL\x00"

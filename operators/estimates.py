@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.arrays import Floats, Mask
 
 _WIDTH_DIGITS = 5
 
@@ -22,6 +22,7 @@ class Estimate:
     value: Floats
     lower: Floats
     upper: Floats
+    held: Mask | bool = field(default=False, kw_only=True)  # the values that had to be moved within reach
 
 
 @dataclass(frozen=True)

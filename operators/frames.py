@@ -52,3 +52,5 @@ class Frame:
     size: Floats | None = None  # see `Fault.size`
     places: int = 0  # above 0, `stations` are places, and this numbers the tile's frames of them
     completed: Completed | None = None  # only on the way from a tile to its places
+    held: int = 0  # how many of its estimates were out of reach of the readings
+    relearning_since: int | None = None  # if the tile's model lately had to begin again, when

@@ -38,6 +38,7 @@ class _Gauges(Instruments):
             "last_reading_timestamp_seconds", "When a new reading last came, or else when the task started."
         )()
         self.stations = gauge("stations", "Stations that are reporting, late, silent or never yet heard.", "state")
+        self.relearning = gauge("relearning_tiles", "Tiles whose model began again in the last 48 slots.")()
         self.restore_seconds = gauge("restore_duration_seconds", "How long the last restore took.")()
         self.checkpoint_size = gauge("checkpoint_size_bytes", "The size of the last checkpoint written.", "kind")
         self.error = gauge("audit_error", "Recent mean absolute error of leave-one-out estimates.", "channel")
@@ -57,6 +58,7 @@ class TaskMonitor:
         self._network, self._totals, self._live = network, totals, live
         self._stations = StationSeries(network, shard, max_stations) if max_stations else None
         self._tiles: set[int] = set()
+        self._relearning: dict[int, bool] = {}  # by tile
         self._late: set[str] = set()
         self._published_until: int | None = None
         self._drifts: int | None = None
@@ -99,6 +101,9 @@ class TaskMonitor:
         for frame in frames:
             self._totals.count_frame(frame)
             self._tiles.add(frame.tile)
+            if not (frame.revision or frame.places):
+                self._relearning[frame.tile] = frame.relearning_since is not None
+        self._gauges.relearning.set(sum(self._relearning.values()))
         if ends := [frame.end for frame in frames if not frame.revision]:
             self._published_until = max(ends)
             self._gauges.last_frame().set(self._published_until / SECOND)

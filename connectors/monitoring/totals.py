@@ -24,6 +24,9 @@ class Totals(Instruments):
         self.restores = self.counter("restores", "Times the task was started, from its checkpoint or anew.")()
         self.checkpoint_bytes = self.counter("checkpoint_written_bytes", "Bytes of checkpoint written.", "kind")
         self.drifts = self.counter("drifts", "Sensors found drifting.")()
+        self._held = self.counter("estimates_held", "Estimates that were out of reach of the readings.")()
+        self._restarts = self.counter("model_restarts", "Times that a tile's model had to begin learning again.")()
+        self._restarted: dict[int, int] = {}  # by tile, the last that was counted
         self.delay = self.histogram(
             "publish_delay_seconds",
             "Time from the newest message in a commit to the commit of its frames.",
@@ -39,6 +42,10 @@ class Totals(Instruments):
 
     def count_frame(self, frame: Frame) -> None:
         self._frames("revision" if frame.revision else "first").inc()
+        self._held.inc(frame.held)
+        if frame.relearning_since is not None and frame.relearning_since != self._restarted.get(frame.tile):
+            self._restarted[frame.tile] = frame.relearning_since
+            self._restarts.inc()
         if frame.revision:
             return
         for column, channel in enumerate(frame.channels):

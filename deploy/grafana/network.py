@@ -142,6 +142,16 @@ def _gaps() -> list[Any]:
             },
             "cps",
         ),
+        lines(
+            "The guard under the model",
+            "Estimates moved back within reach of the readings, and models that began again. All should stay at 0.",
+            {
+                "estimates held": f"sum(increase(airfill_estimates_held_total{{{_HERE}}}[$__rate_interval]))",
+                "restarts": f"sum(increase(airfill_model_restarts_total{{{_HERE}}}[$__rate_interval]))",
+                "tiles learning again": f"sum(airfill_relearning_tiles{{{_HERE}}})",
+            },
+            "short",
+        ),
     ]
 
 

@@ -116,6 +116,14 @@ groups:
           summary: 'Over 30% of the stations of {{ $labels.network }} are silent.'
           runbook: docs/runbook.md#airfillmanystationssilent
 
+      - alert: AirfillModelRestarted
+        expr: sum by (network) (airfill_relearning_tiles) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: 'A model of {{ $labels.network }} had left its readings, and is learning again.'
+          runbook: docs/runbook.md#airfillmodelrestarted
+
       - alert: AirfillCoverageOff
         expr: |
           abs(airfill_audit_coverage_ratio - ignoring (channel) group_left () airfill_audit_coverage_target_ratio) > 0.08

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from operators.arrays import Floats, Mask
+from operators.frames import Frame
 from operators.kinds.circle import FULL_CIRCLE
 from operators.readings import Observation
 from operators.settings import Settings
@@ -26,8 +27,8 @@ def backward_tile(plan: TilePlan, settings: Settings) -> Tile:
     return Tile(plan, replace(settings, horizon=LAG, quality=unchecked, denoise=DenoiseSettings()))
 
 
-def run_backward(tile: Tile, newest_first: Iterable[tuple[int, Floats]], mirror: int) -> Iterator[Floats]:
-    """The (3, own stations, d) bounds for each slot and its values. Slot s is stepped as slot `mirror` − s."""
+def run_backward(tile: Tile, newest_first: Iterable[tuple[int, Floats]], mirror: int) -> Iterator[Frame]:
+    """The frame for each slot and its values. Slot s is stepped as slot `mirror` − s."""
     flags = np.zeros(tile.network.shape, np.uint8)
     waiting = {}
     for count, (slot, values) in enumerate(newest_first):
@@ -36,10 +37,9 @@ def run_backward(tile: Tile, newest_first: Iterable[tuple[int, Floats]], mirror:
         if count % REVISE_EVERY == 0:
             waiting.update({frame.start: frame for frame in tile.revised()})
         if len(waiting) > LAG:
-            frame = waiting.pop(next(iter(waiting)))
-            yield np.array((frame.value, frame.lower, frame.upper))
+            yield waiting.pop(next(iter(waiting)))
     waiting.update({frame.start: frame for frame in tile.revised()})
-    yield from (np.array((frame.value, frame.lower, frame.upper)) for frame in waiting.values())
+    yield from waiting.values()
 
 
 def blend(runs: Floats, readings: Floats, angle: Mask) -> Floats:

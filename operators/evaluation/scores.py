@@ -31,9 +31,22 @@ class Score:
 
 
 @dataclass(frozen=True)
+class Tail:
+    """The largest absolute errors, which a mean hides."""
+
+    p999: float  # one reading in a thousand is filled worse than this
+    worst: float
+
+    @classmethod
+    def of(cls, errors: Floats) -> Tail:
+        return cls(float(np.quantile(errors, 0.999)), float(errors.max()))
+
+
+@dataclass(frozen=True)
 class Breakdown:
     unit: str
     overall: Score
+    tails: dict[str, Tail]  # by method
     by_gap_length: dict[str, Score]
     by_level: dict[str, Score]  # by the network's mean reading in the slot
     by_station: dict[str, Score]
@@ -83,6 +96,7 @@ class Scorer:
             return Breakdown(
                 unit=unit,
                 overall=table.by(np.zeros_like(self._gap[cells]), [""])[""],
+                tails={method: Tail.of(errors) for method, errors in zip(table.methods, table.sizes, strict=False)},
                 by_gap_length=table.by(self._gap[cells], _gap_labels(network.interval)),
                 by_level=table.by(self._level[cells], _LEVELS),
                 by_station=table.by(self._station[cells], network.stations),

@@ -83,10 +83,11 @@ class Physics(Stateful):
             side.restore(state["sides"][str(column)])
 
 
-def _with(estimate: Estimate, columns: dict[int, Floats]) -> Estimate:
+def _with(estimate: Estimate, columns: dict[int, Estimate]) -> Estimate:
     if not columns:
         return estimate
     bounds = np.array((estimate.value, estimate.lower, estimate.upper))
-    for column, replacement in columns.items():
-        bounds[:, :, column] = replacement
-    return Estimate(*bounds)
+    held = np.array(estimate.held)
+    for column, side in columns.items():
+        bounds[:, :, column], held[:, column] = (side.value, side.lower, side.upper), side.held
+    return Estimate(*bounds, held=held)

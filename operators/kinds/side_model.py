@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import ClassVar, Self
 
+import numpy as np
+
 from operators.arrays import Floats
 from operators.estimates import Estimate
 from operators.model.migration import migrate
@@ -16,7 +18,7 @@ from operators.state import Stateful
 
 
 class SideModel(Stateful, ABC):
-    """Readings are (n,) with NaN for gaps, and estimates are (3, n): value, lower and upper."""
+    """Readings are (n,) with NaN for gaps, and so are the parts of an estimate."""
 
     COMPONENTS: ClassVar[tuple[str, ...]]
     ROBUST: ClassVar[bool]
@@ -27,15 +29,18 @@ class SideModel(Stateful, ABC):
             replace(network, channels=self.COMPONENTS), weights, own, settings.horizon, settings.graph.shift
         )
 
-    def update(self, slot: int, readings: Floats) -> Floats:
-        return self._bounds(self.model.update(slot, self._components(readings)))
+    def update(self, slot: int, readings: Floats) -> Estimate:
+        return self._in_own_terms(self.model.update(slot, self._components(readings)))
 
-    def revised(self) -> list[Floats]:
-        return [self._bounds(estimate) for estimate in self.model.revised()]
+    def revised(self) -> list[Estimate]:
+        return [self._in_own_terms(estimate) for estimate in self.model.revised()]
 
     def adopt(self, old: Self) -> None:
         self.restore({name: part for name, part in old.state().items() if name != "model"})
         migrate(old.model, self.model)
+
+    def _in_own_terms(self, estimate: Estimate) -> Estimate:
+        return Estimate(*self._bounds(estimate), held=np.any(estimate.held, axis=1))
 
     @abstractmethod
     def _components(self, readings: Floats) -> Floats:
@@ -43,4 +48,4 @@ class SideModel(Stateful, ABC):
 
     @abstractmethod
     def _bounds(self, estimate: Estimate) -> Floats:
-        """The model's estimate, in the channel's own terms."""
+        """(3, n): the model's value and bounds, in the channel's own terms."""

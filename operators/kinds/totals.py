@@ -31,7 +31,7 @@ class TotalModel(SideModel):
         self.wet_mean = 0.0
         self.wet_count = 0
 
-    def update(self, slot: int, readings: Floats) -> Floats:
+    def update(self, slot: int, readings: Floats) -> Estimate:
         wet = readings[readings > 0]
         if len(wet):
             self.least = min(self.least, float(wet.min()))

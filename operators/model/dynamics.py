@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 from operators.arrays import Floats
 from operators.model.covariance.jpsd import diagonal_blocks
 from operators.model.covariance.symmetric import pack, unpack
+from operators.model.stability import stabilised
 from operators.state import State, Stateful, read_only
 
 
@@ -37,7 +38,7 @@ class Dynamics(Stateful):
         lagged, precision = np.split(gain, 2)
         inverse_root = lapack.dtrtri(lapack.dpotrf(precision, lower=1)[0], lower=1)[0]
         noise = inverse_root.T @ inverse_root
-        self.set((-lagged @ noise).T, precision, noise.diagonal().copy())
+        self.set(stabilised((-lagged @ noise).T), precision, noise.diagonal().copy())
 
     def extend(self, innovation: Floats) -> None:
         """Fill in, in place, the innovations of any cells that these dynamics leave out."""

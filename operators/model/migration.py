@@ -33,6 +33,8 @@ def migrate(old: Model, new: Model) -> None:
     added = ~np.isin(np.arange(len(mixing)), here)
     new.warp.restore(old.warp.state())
     new.warp.latest = old.warp.latest[mixing.argmax(axis=1)]
+    new.reach.restore(old.reach.state())
+    new.restarted = old.restarted
     new.baseline.carry_over(old.baseline, mixing, added)
     new.learner.carry_over(old.learner, mixing, added)
     new.calibration.carry_over(old.calibration, mixing)

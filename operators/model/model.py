@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from operators.arrays import Floats, Ints
+from operators.arrays import Floats, Ints, Mask
 from operators.channels import canonical_channel
 from operators.estimates import Estimate, Residuals
 from operators.graph import Shift, fourier_basis
@@ -16,6 +18,7 @@ from operators.model.covariance.learner import Learner
 from operators.model.pending import PendingFrame
 from operators.model.placement import closeness_of, neighbour_means, place_first, place_unseen
 from operators.model.posterior import Posterior, Prediction
+from operators.model.reach import Reach
 from operators.model.refinement import Refinement
 from operators.model.residuals import Departures, residuals_of
 from operators.model.robust import CLIPPING_SPREADS, frame_weight
@@ -40,12 +43,16 @@ class Model(Stateful):
     Arrays are station by channel. `update` shows the order of a slot's steps.
     """
 
-    STORED = stored("warp", "baseline", "trend", "learner", "calibration", "refinement", "smoother", "frames", "lowest")
+    STORED = stored(
+        *("warp", "reach", "baseline", "trend", "learner", "calibration", "refinement", "smoother"),
+        *("frames", "lowest", "restarted"),
+    )
 
     def __init__(
         self, network: Network, weights: Floats, settings: ModelSettings, lag: int = 0, shift: Shift = "laplacian"
     ) -> None:
         self.network, self.settings = network, settings
+        self._untaught = partial(Model, network, weights, settings, lag, shift)
         shape = network.shape
         self.half_life = settings.half_life_for(network.interval)
         self.refit_every = REFIT_EVERY * (2 if shape[0] * shape[1] > MANY_CELLS else 1)
@@ -53,6 +60,8 @@ class Model(Stateful):
         self.closeness = closeness_of(weights)
         self.neighbours = neighbour_means(self.closeness)
         self.warp = Warp(shape, settings.warp)
+        self.reach = Reach(self.warp)
+        self.restarted: int | None = None  # the slot in which it last had to begin learning again
         self.baseline = Baseline(shape, self.half_life, settings.memory)
         self.trend = Trend(shape, self.graph_basis, network.interval)
         self.learner = Learner(network, weights, self.graph_basis, shift, settings)
@@ -70,11 +79,25 @@ class Model(Stateful):
 
     def update(self, slot: int, values: Floats) -> Estimate:
         """A whole slot without quality control, from a frame with NaN for its gaps."""
+        self.restart_if_lost(slot)
         self.scale_new_channels(values)
         posterior = self.predict(slot).given(values)
         estimate = self.calibrate(posterior)
         self.learn(posterior)
         return estimate
+
+    def restart_if_lost(self, slot: int) -> bool:
+        """Once a slot: if the state has left the readings, keep only those, and begin to learn again."""
+        if not self.reach.has_lost(self.baseline.value() + self.previous.mean):
+            return False
+        new = self._untaught()
+        new.warp.keep_readings_of(self.warp)
+        new._refit(np.full((1, *self.network.shape), np.nan))
+        new.reach.restore(self.reach.state() | {"strayed": 0})
+        new._place(~np.isnan(new.warp.latest), new.warp.forward(new.warp.latest))
+        new.lowest, new.restarted = self.lowest, slot
+        self.restore(new.state())
+        return True
 
     def scale_new_channels(self, values: Floats) -> None:
         """A channel that has been absent or constant has no scale to predict on, until readings differ."""
@@ -118,13 +141,20 @@ class Model(Stateful):
             multiplier = self.calibration.toward_climate(multiplier, self.learner.cell_spread() / posterior.deviation)
         if suspects is not None:
             shift = shift_by_suspects(posterior, suspects)
-            refinement = refinement + shift
+            refinement = np.where(shift, shift, refinement)  # its own station says more than those guesses
             multiplier = np.maximum(multiplier, np.abs(shift) / posterior.deviation)  # they may also be false
         bounds = self.warp.backward(posterior.median() + refinement + _SIDES * (multiplier * posterior.deviation))
         if self.smoother.lag:
             self.smoother.update(posterior.completion, posterior.tempered.solution, bounds[0], multiplier, refinement)
         self.lowest = np.fmin(self.lowest, 2 * np.fmin.reduce(posterior.values))
-        return Estimate(*np.maximum(bounds, self.lowest))
+        self.reach.note(posterior.values, suspects)
+        bounds, held = self.within_reach(bounds)
+        return Estimate(*bounds, held=held)
+
+    def within_reach(self, bounds: Floats) -> tuple[Floats, Mask]:
+        """As `Reach.hold`, and above the channels' floors."""
+        bounds, held = self.reach.hold(np.maximum(bounds, self.lowest))
+        return np.maximum(bounds, self.lowest), held
 
     def learn(self, posterior: Posterior) -> None:
         """Move on to the next slot."""
@@ -145,15 +175,14 @@ class Model(Stateful):
                 PendingFrame.of(posterior.values, departure, weight * earlier, weight * later, trend_rows)
             )
             self.learner.add_covariance(posterior.completion)
-            self.baseline.learn(departure, given)
+            # What moves into a mean leaves the frame, or the next forecast would count it twice.
+            self.previous.mean = self.previous.mean - self.baseline.learn(departure, given)
             self.frames += 1
-            if len(self.pending) >= min(self.refit_every, 1 + self.frames // 4):
-                self.take_pending()
-        if np.count_nonzero(posterior.first):
-            limit = CLIPPING_SPREADS * self.learner.unit
-            fill_error = (posterior.from_mean - posterior.departure).clip(-limit, limit)
-            # A constant channel stays unplaced, and so out of the others' way.
-            place_first(self.baseline, self.closeness, posterior.first & (self.warp.spread > 0), fill_error)
+            self.baseline.doubt_young(posterior.present, prediction.unit)
+        if np.count_nonzero(posterior.first):  # before a refit, which changes what a warped value stands for
+            self._place(posterior.first, posterior.from_mean - posterior.departure)
+        if len(self.pending) >= min(self.refit_every, 1 + self.frames // 4):
+            self.take_pending()
 
     def take_pending(self) -> None:
         """Update the moments with the pending frames, and refit."""
@@ -173,8 +202,8 @@ class Model(Stateful):
         if not self.smoother.lag or len(self.smoother.slots) < 2:
             return []
         median, half_width = self.smoother.revised(self.warp)
-        bounds = np.maximum(self.warp.backward(median[:, None] + _SIDES * half_width[:, None]), self.lowest)
-        return [Estimate(*each) for each in bounds]
+        bounds, held = self.within_reach(self.warp.backward(median + _SIDES[:, None] * half_width))
+        return [Estimate(*bounds[:, age], held=held[age]) for age in range(len(held))]
 
     def relearn(self, stations: Ints, readings: int) -> None:
         """Let these stations' means move as if they rested on so few readings."""
@@ -192,11 +221,20 @@ class Model(Stateful):
         self.previous = FilteredFrame.restored(state)
         self.departures.restore(state)
         self.pending = [PendingFrame(rows) for rows in state["waiting"]]
+        if "reach" not in state:
+            self.reach.recall()
+
+    def _place(self, first: Mask, fill_error: Floats) -> None:
+        limit = CLIPPING_SPREADS * self.learner.unit
+        # A constant channel stays unplaced, and so out of the others' way.
+        place_first(self.baseline, self.closeness, first & (self.warp.spread > 0), fill_error.clip(-limit, limit))
 
     def _refit(self, readings: Floats) -> None:
-        latest = self.warp.backward(self.baseline.value() + self.previous.mean)
+        means, latest = self.warp.backward(np.array((self.baseline.mean, self.baseline.value() + self.previous.mean)))
         reset = self.warp.refit(readings, self.baseline.mean.mean(axis=0), self.frames)
         kept = ~reset & (self.warp.spread > 0)
+        # On the new curve they must stand for the same readings. A young one bends a lot from refit to refit.
+        self.baseline.mean = np.where(kept, self.warp.forward(means), self.baseline.mean)
         self.previous.mean = np.where(kept, self.warp.forward(latest) - self.baseline.value(), 0)
         if reset.any():
             for part in (self.baseline, self.trend, self.learner, self.refinement):
@@ -205,4 +243,7 @@ class Model(Stateful):
             self.previous = FilteredFrame.certain(self.previous.mean)
             self.smoother.slots = []
         place_unseen(self.baseline, self.closeness)
-        self.learner.refit(self.warp, turn=0 if reset.any() else self.frames // self.refit_every)
+        try:
+            self.learner.refit(self.warp, turn=0 if reset.any() else self.frames // self.refit_every)
+        except np.linalg.LinAlgError:  # the moments are no longer a covariance, so the next slot must restart
+            self.previous.mean = np.full(self.network.shape, np.nan)

@@ -22,6 +22,7 @@ class PendingFrame:
         return cls(np.concatenate([(readings, departure, earlier, later), trend]))
 
     def without(self, channels: Mask) -> PendingFrame:
-        """With nothing left of these channels but their readings."""
-        warped = (self.departure, self.earlier, self.later, self.trend_rows)
-        return PendingFrame.of(self.readings, *(np.where(channels, 0, part) for part in warped))
+        """With nothing left of these channels."""
+        rows = np.where(channels, 0, self.rows)
+        rows[0][:, channels] = np.nan
+        return PendingFrame(rows)

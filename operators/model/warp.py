@@ -80,6 +80,10 @@ class Warp(Stateful):
         differs = ~np.isclose(values, self.knee, rtol=1e-12, atol=0) & ~np.isnan(values)
         return bool(differs[:, self.spread == 0].any())
 
+    def keep_readings_of(self, old: Warp) -> None:
+        """The next refit makes a new curve from them."""
+        self.sample, self.filled, self.slots, self.latest = old.sample, old.filled, old.slots, old.latest
+
     def refit(self, frames: Floats, anchor: Floats, seed: int) -> Mask:
         """Learn from (slots, n, d) readings. Returns the channels that are reset: they have a first scale, or another.
 
@@ -101,6 +105,13 @@ class Warp(Stateful):
         return reset
 
     def _collect(self, frames: Floats, seed: int) -> None:
+        if (constant := self.spread == 0).any():
+            # However long a channel was constant, that is one reading: it says nothing of how the channel moves.
+            frames = np.concatenate([np.where(constant, np.nan, frames[:-1]), frames[-1:]])
+            constant &= ~np.isnan(frames[-1]).all(axis=0)
+            self.latest = np.where(constant, np.nan, self.latest)
+            self.filled = np.where(constant, np.minimum(self.filled, 1), self.filled)
+            self.slots = np.where(constant, 0, self.slots)
         earlier = np.empty_like(frames)
         for slot, frame in enumerate(frames):
             earlier[slot] = self.latest
@@ -119,7 +130,7 @@ class Warp(Stateful):
             sample[filled : filled + added] = pairs[:added]
             self.filled[channel] += added
             self.slots[channel] = min(self.slots[channel] + len(frames), SPAN)
-            share = len(frames) / self.slots[channel] if self.spread[channel] else 0.5
+            share = len(frames) / self.slots[channel]
             replacing = pairs[added:][: int(share * KEPT + rounding)]
             sample[places[: len(replacing)]] = replacing
         self.sample = read_only(samples)

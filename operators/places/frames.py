@@ -69,6 +69,7 @@ class PlaceFrames:
                     raw=np.full(value.shape, np.nan),
                     reason=np.zeros(value.shape, np.uint8),
                     places=number,
+                    held=self.interpolator.held,
                 )
             )
         return frames
@@ -84,4 +85,5 @@ class PlaceFrames:
         shown = np.where(lacking, bounds, (frame.value, frame.lower, frame.upper))
         self.interpolator.fields.order(shown, lacking, completed.value)
         status = np.where(lacking, np.uint8(Status.INTERPOLATED), frame.status)
-        return replace(frame, value=shown[0], lower=shown[1], upper=shown[2], status=status)
+        held = frame.held + self.interpolator.held
+        return replace(frame, value=shown[0], lower=shown[1], upper=shown[2], status=status, held=held)

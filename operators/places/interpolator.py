@@ -8,6 +8,7 @@ import numpy as np
 
 from operators.arrays import Floats, Mask
 from operators.estimates import Estimate
+from operators.model.reach import Reach
 from operators.model.warp import Warp
 from operators.network import Network
 from operators.places.calibration import Calibration, error_scale
@@ -44,7 +45,7 @@ class Interpolator(Stateful):
     """
 
     STORED = stored(
-        *("warp", "covariance", "calibration"),
+        *("warp", "value_reach", "covariance", "calibration"),
         *("offsets", "seen", "last_measured", "losses", "lowest", "pending", "slots", "newest"),
     )
 
@@ -59,6 +60,8 @@ class Interpolator(Stateful):
         self._max_blackout, self._horizon = settings.max_blackout, settings.horizon
         self._normal = NormalDist().inv_cdf(0.5 + settings.model.level / 2)
         self.warp = Warp(shape[::-1], settings.model.warp)
+        self.value_reach = Reach(self.warp)
+        self.held = 0  # how many of the values that it last gave were out of that reach
         self.covariance = Covariance(self.kernels, shape[0])
         self.calibration = Calibration(shape[0], settings.model.level)
         self.offsets, self.seen = np.zeros((2, *shape))
@@ -82,6 +85,7 @@ class Interpolator(Stateful):
                 self._refit(~np.isnan(self.fields.of(completed.value).T))
             self._solved = completed, self.solve(completed)
             self._learn(self._solved[1], ~np.isnan(readings.T))
+        self.value_reach.note(readings, self.fields.of(completed.value))
         completed.volatility = self.calibration.volatility()
         self.recent, self.newest = [completed, *self.recent[: self._horizon]], slot
         return completed
@@ -150,6 +154,7 @@ class Interpolator(Stateful):
         sources[rows[stayed]] = old_rows[stayed]
         new = ~np.isin(np.arange(len(sources)), rows[stayed])
         self.warp.restore(old.warp.state() | {"latest": old.warp.latest[sources]})
+        self.value_reach.restore(old.value_reach.state())
         self.covariance.adopt(old.covariance, sources, new)
         self.calibration.restore(old.calibration.state())
         self.offsets, self.seen = old.offsets[:, sources] * ~new, old.seen[:, sources] * ~new
@@ -163,6 +168,8 @@ class Interpolator(Stateful):
         super().restore(state)
         self.recent = [Completed.restored(part) for part in state["recent"]]
         self._kriging = self._solved = None
+        if "value_reach" not in state:
+            self.value_reach.recall()
 
     def _complete(self, slot: int, measured: Floats, estimate: Estimate) -> Completed:
         given = ~np.isnan(measured)
@@ -206,6 +213,8 @@ class Interpolator(Stateful):
         # One sensor alone cannot tell how wrong its reading would be elsewhere.
         usable = (nearest <= self.reach) & (solution.kriging.present.sum(axis=1, keepdims=True) > 1)
         bounds = self.warp.backward(np.where(usable, median, np.nan).T + _SIDES * half_width.T)
+        bounds, held = self.value_reach.hold(np.maximum(bounds, self.lowest))
+        self.held = int(held.sum())
         return self.fields.shown(np.maximum(bounds, self.lowest))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from operators.settings import Settings
 from operators.state import State, Stateful, stored
 from operators.times import parse_duration
 
+RELEARNING_SLOTS = 48  # for which frames tell that their model has begun again
 _NEVER = -(2**40)
 _MEASURED, _MISSING = np.uint8(Status.MEASURED), np.uint8(Status.MISSING)  # numpy is slow to take an enum
 
@@ -92,8 +93,8 @@ class Labeller(Stateful):
         self.recent = [labels, *self.recent[: self._horizon]]
         return labels
 
-    def frames(self, slots: Sequence[Labels], estimates: Sequence[Estimate]) -> list[Frame]:
-        """Several slots at once, as each slot revises those before it."""
+    def frames(self, slots: Sequence[Labels], estimates: Sequence[Estimate], restarted: int | None) -> list[Frame]:
+        """Several slots at once, as each slot revises those before it. `restarted` is when a model last did."""
         parts = [(each.value, each.lower, each.upper) for each in estimates]
         bounds = np.array(parts).swapaxes(0, 1)[:, :, : self._own]
         wanted = np.array([labels.estimated for labels in slots])
@@ -105,7 +106,14 @@ class Labeller(Stateful):
         doubted = np.array([labels.reason for labels in slots], bool)
         self._physics.constrain(shown, estimated, sound=(status == _MEASURED) & ~doubted)
         # Copies, or a frame that is kept would keep the others' arrays too.
-        return [self._frame(labels, status[at].copy(), *shown[:, at].copy()) for at, labels in enumerate(slots)]
+        frames = [self._frame(labels, status[at].copy(), *shown[:, at].copy()) for at, labels in enumerate(slots)]
+        held = np.array([each.held for each in estimates])[:, : self._own] & estimated
+        for at in np.flatnonzero(held.any(axis=(1, 2))).tolist():
+            frames[at] = replace(frames[at], held=int(held[at].sum()))
+        for at, labels in enumerate(slots):
+            if restarted is not None and 0 <= labels.slot - restarted < RELEARNING_SLOTS:
+                frames[at] = replace(frames[at], relearning_since=self._network.grid.start(restarted))
+        return frames
 
     def _frame(self, labels: Labels, status: Codes, value: Floats, lower: Floats, upper: Floats) -> Frame:
         return Frame(

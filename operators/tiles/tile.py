@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -52,13 +53,22 @@ class Tile(Stateful):
         self.labeller = Labeller(self.number, self.network, self.own, settings, self.physics)
         self.interpolator = Interpolator(self.network, settings) if wanted_by(self.network, settings) else None
         self.drifts = 0
+        self._untaught = partial(Tile, plan, settings)
 
     @property
     def last_seen(self) -> Ints:
         return self.labeller.last_seen
 
+    @property
+    def restarted(self) -> int | None:
+        """The last slot in which any of its models had to begin learning again."""
+        models = [self.model, *(side.model for side in self.physics.sides.values())]
+        return max((model.restarted for model in models if model.restarted is not None), default=None)
+
     def step(self, observation: Observation, hindsight: Codes | None = None) -> Frame:
         """Screen, predict, complete, judge, calibrate, learn and label. `hindsight` holds faults found later."""
+        if self.model.restart_if_lost(observation.slot):
+            self._forget_estimates()
         values = np.where(observation.flags, np.nan, observation.values)
         screening = self.quality.screen(observation.slot, self.physics.for_quality(values), hindsight)
         linear = self.physics.for_model(values)
@@ -77,7 +87,7 @@ class Tile(Stateful):
         estimate = self.physics.update(observation.slot, trusted, estimate)
         self.auditor.update(trusted[: self.own], estimate)
         labels = self.labeller.label(observation, verdict, ~np.isnan(trusted), denoised)
-        [frame] = self.labeller.frames([labels], [estimate])
+        [frame] = self.labeller.frames([labels], [estimate], self.restarted)
         if self.interpolator:
             return replace(frame, completed=self.interpolator.update(observation.slot, trusted, estimate))
         return frame
@@ -88,7 +98,7 @@ class Tile(Stateful):
         by_age = dict(enumerate(self.physics.revised(self.model.revised())[: len(recent) - 1], 1))
         if not (ages := [age for age in by_age if np.count_nonzero(recent[age].estimated)]):
             return []
-        frames = self.labeller.frames([recent[age] for age in ages], [by_age[age] for age in ages])
+        frames = self.labeller.frames([recent[age] for age in ages], [by_age[age] for age in ages], self.restarted)
         if self.interpolator:
             completed = (self.interpolator.revised(age, by_age[age]) for age in ages)
             return [replace(frame, completed=each) for frame, each in zip(frames, completed, strict=True)]
@@ -117,6 +127,15 @@ class Tile(Stateful):
     def restore(self, state: State) -> None:
         super().restore(state if self.interpolator else state | {"interpolator": None})
         self.labeller.restore(state)
+
+    def _forget_estimates(self) -> None:
+        """Whatever has learned from a lost model begins again with it."""
+        new = self._untaught()
+        self.auditor, self.denoiser = new.auditor, new.denoiser
+        self.quality.spikes.restore(new.quality.spikes.state())
+        self.quality.drift.restore(new.quality.drift.state())
+        if self.interpolator and new.interpolator:
+            self.interpolator.restore(new.interpolator.state())
 
     def _suspects(self, verdict: Verdict, values: Floats) -> Floats | None:
         """The withheld readings that may be true, if a station with a gap has any."""

@@ -15,6 +15,7 @@ from connectors.pages.document import render_page
 from operators.archive.delay import Delay, parse_delay
 from operators.errors import InputError
 from operators.evaluation.outages import Outage
+from operators.evaluation.scores import AIRFILL
 from pipeline.api.source import FilePath, NetworkOptions, frame_source, warn
 from pipeline.evaluation.options import MAX_VALUES, TrialOptions
 from pipeline.evaluation.report import trial_view
@@ -37,10 +38,11 @@ class Evaluation:
         self._given = given
 
     def errors(self) -> Any:
-        """A frame of each method's mean absolute error, with a row for each way of hiding and channel."""
+        """A frame of each method's mean absolute error and of airfill's largest, by way of hiding and channel."""
         rows = [
             {"hide": trial["hide"], "channel": channel, "hidden": score["readings"], "coverage": score["coverage"]}
             | score["error"]
+            | {f"airfill_{name}": error for name, error in breakdown["tails"][AIRFILL].items()}
             for trial in self.scores["trials"]
             for channel, breakdown in trial["by_channel"].items()
             for score in [breakdown["overall"]]

@@ -38,6 +38,8 @@ class Filled:
         self._fields = {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
         self._faults = log.faults()
         self._given, self._add_rows = source.layout, add_rows
+        for warning in filled.guard.warnings():
+            warn(warning)
 
     @cached_property
     def values(self) -> Any:

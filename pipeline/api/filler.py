@@ -20,6 +20,7 @@ from connectors.dataframes.table import is_data_frame
 from operators.arrays import Floats
 from operators.errors import InputError
 from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
+from operators.guard import describe_restart
 from operators.kinds.helpers import published_frames
 from operators.network import Edge, Network
 from operators.places.listing import as_listed, with_places
@@ -27,6 +28,7 @@ from operators.places.points import Places
 from operators.readings import Readings
 from operators.settings import Settings
 from operators.times import SECOND, format_time, parse_duration, parse_time
+from pipeline.api.source import warn
 from pipeline.chain.chain import Chain
 from pipeline.chain.saved import load_chain, save_chain
 from pipeline.config.toml import convert, suggestion
@@ -131,6 +133,9 @@ class Filler:
             while (closing := assembler.next_slot(slot + 1)) is not None:
                 frames = self._chain.close(closing)
         current = [frame for frame in frames if frame.start == network.grid.start(slot)]
+        for frame in current:
+            if frame.relearning_since == frame.start:
+                warn(describe_restart(frame.start, frame.tile))
         return self._joined(published_frames(current, self._chain.settings))
 
     def preview(self, time: datetime | str, values: Values) -> FilledFrame:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from connectors.files.output.tables import stacked
-from operators.arrays import Floats
 from operators.frames import Frame, Status
 from operators.network import Network
 from operators.readings import Flag
@@ -18,7 +17,7 @@ from operators.tiles.layout import first_layout, with_halos
 from operators.tiles.tile import TilePlan
 from pipeline.chain.parallel import processes_for
 from pipeline.chain.process import Child, InProcess
-from pipeline.chain.second_pass import Block, SecondPass
+from pipeline.chain.second_pass import Block, SecondPass, SlotResult
 from pipeline.chain.spill import Spill, in_blocks
 
 BLOCK_CELLS = 400_000
@@ -54,7 +53,7 @@ def with_hindsight(
             results = _wait([each.submit("result", index) for each in hosts])
             tiles = {tile: part for result in results for tile, part in result.items()}
             for at, frames in enumerate(spill[index]):
-                yield [_revised(frame, *(part[at] for part in tiles[frame.tile])) for frame in frames]
+                yield [_revised(frame, tiles[frame.tile][at]) for frame in frames]
 
 
 def _wait(futures: list[Future[Any]]) -> list[Any]:
@@ -71,12 +70,14 @@ def _as_block(network: Network, slots: list[list[Frame]]) -> Block:
     return Block(numbers, np.where(measured & np.isin(reason, _TRUSTED), value, np.nan), bounds)
 
 
-def _revised(frame: Frame, bounds: Floats, informed: bool) -> Frame:
+def _revised(frame: Frame, result: SlotResult) -> Frame:
+    bounds, since = result.bounds, frame.relearning_since or result.relearning_since
+    frame = replace(frame, held=frame.held + result.held, relearning_since=since)
     estimated = (frame.status != Status.MEASURED) & ~np.isnan(bounds[0])
     if not estimated.any():
         return frame
     value, lower, upper = np.where(estimated, bounds, (frame.value, frame.lower, frame.upper))
     status = frame.status.copy()
-    status[estimated] = Status.FILLED if informed else Status.FORECAST
+    status[estimated] = Status.FILLED if result.informed else Status.FORECAST
     status[estimated & ~np.isnan(frame.raw)] = Status.REPLACED
     return replace(frame, value=value, status=status, lower=lower, upper=upper)

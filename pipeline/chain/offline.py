@@ -11,6 +11,7 @@ from operators.archive.delay import Delay
 from operators.arrays import Codes, Floats, Ints
 from operators.assembly.preview import previewed
 from operators.frames import Frame, Status
+from operators.guard import GuardLog
 from operators.network import Network
 from operators.places.atlas import Atlas
 from operators.places.interpolator import wanted_by
@@ -54,6 +55,7 @@ class FilledGrid:
     status: Codes
     reason: Codes
     chain: Chain
+    guard: GuardLog
 
 
 def fill_batches(
@@ -120,14 +122,16 @@ def fill_grid(
     position = {network.grid.start(network.grid.slot(time)): at for at, time in enumerate(times)}
     rows: dict[int, Ints] = {}
     chains: list[Chain] = []
+    guard = GuardLog()
     everything = (batch for part in ([ends[:1]], batches, [ends[1:]]) for batch in part)
     for frames in fill_batches(network, settings, everything, delay, finished=chains.append, advance=advance):
+        guard.add_all(frames)
         for frame in frames if frames[0].start in position else ():
             if frame.tile not in rows:
                 rows[frame.tile] = np.array([network.index[station] for station in frame.stations])
             for name, array in grid.items():
                 array[position[frame.start], rows[frame.tile]] = getattr(frame, name)
-    return FilledGrid(**grid, chain=chains[0])
+    return FilledGrid(**grid, chain=chains[0], guard=guard)
 
 
 def _blank(shape: tuple[int, int]) -> tuple[Floats, Codes]:

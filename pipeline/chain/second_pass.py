@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from operators.archive.backward import backward_tile, blend, run_backward
 from operators.archive.smoother import WINDOW, smooth
-from operators.arrays import Floats, Ints, Mask
+from operators.arrays import Floats, Ints
 from operators.estimates import rounded
+from operators.frames import Frame
 from operators.settings import Settings
 from operators.tiles.tile import Tile, TilePlan
 from operators.times import DAY
@@ -29,6 +31,13 @@ class Block:
 
     def of(self, rows: Ints) -> Block:
         return Block(self.slots, self.trusted[:, rows], self.bounds[:, :, rows])
+
+
+class SlotResult(NamedTuple):
+    bounds: Floats  # of the tile's own stations
+    informed: bool  # whether the slot had any reading to go on
+    held: int  # these two are as in `Frame`
+    relearning_since: int | None
 
 
 class SecondPass:
@@ -52,8 +61,8 @@ class SecondPass:
                 break
         return done
 
-    def result(self, index: int) -> dict[int, tuple[Floats, Mask]]:
-        """By tile, its own stations' bounds, and which slots had any reading to go on."""
+    def result(self, index: int) -> dict[int, list[SlotResult]]:
+        """By tile and slot."""
         return {number: self._spill[number, "result", index] for number in self._tiles}
 
 
@@ -82,13 +91,20 @@ class _TilePass:
         run = run_backward(tile, self._newest_first(), self._first + self._last)
         for index in reversed(range(len(self._sizes))):
             block = self._block("forward", index)
-            backward = np.array(list(islice(run, len(block.slots))))[::-1]
+            frames = list(islice(run, len(block.slots)))[::-1]
+            backward = np.array([(frame.value, frame.lower, frame.upper) for frame in frames])
+            self._spill[self._plan.number, "guard", index] = [self._guard_acts(frame) for frame in frames]
             after = later + np.cumsum(~np.isnan(block.trusted[::-1, :own]), axis=0)[::-1]
             later = after[0]
             runs, readings = np.array((block.bounds[:, :, :own], backward)), np.array((self._readings - after, after))
             block.bounds[:, :, :own] = blend(runs, readings, tile.physics.kinds.angle)
             self._spill[self._plan.number, "blended", index] = block
             yield len(block.slots)
+
+    def _guard_acts(self, backward: Frame) -> tuple[int, int | None]:
+        """How many of its estimates were held and, if the run had lately begun again, the true time of that."""
+        grid, since = self._plan.network.grid, backward.relearning_since
+        return backward.held, None if since is None else grid.start(self._first + self._last - grid.slot(since))
 
     def _newest_first(self) -> Iterator[tuple[int, Floats]]:
         for index in reversed(range(len(self._sizes))):
@@ -99,31 +115,42 @@ class _TilePass:
         """Windows overlap, and one fades into the next."""
         kinds, day = tile.physics.kinds, DAY / self._plan.network.interval
         windows, own = _windows(len(self._sizes), math.ceil(WINDOW / self._sizes[0])), self._plan.own
+        linear = ~kinds.angle & ~kinds.total
         pending: dict[int, list[tuple[Floats, Floats]]] = {}
         for window, following in zip(windows, [*windows[1:], range(0)], strict=True):
             blocks = [self._block("blended", index) for index in window]
             trusted, bounds = (
                 np.concatenate([getattr(each, name) for each in blocks]) for name in ("trusted", "bounds")
             )
-            smoothed = smooth(trusted, bounds, tile.model.warp, day, ~kinds.angle & ~kinds.total)[:, :, :own]
+            smoothed = smooth(trusted, bounds, tile.model.warp, day, linear)[:, :, :own]
             fade = np.minimum(np.arange(len(bounds)) + 1.0, np.arange(len(bounds), 0, -1)) ** 2
             cuts = np.cumsum([self._sizes[index] for index in window])[:-1]
             for index, block, *part in zip(window, blocks, np.split(smoothed, cuts), np.split(fade, cuts), strict=True):
                 pending.setdefault(index, []).append((part[0], part[1]))
                 if index not in following:
-                    self._finish(index, replace(block, bounds=_faded(pending.pop(index))), tile)
+                    self._finish(index, block, _faded(pending.pop(index)), tile)
                     yield len(block.slots)
 
-    def _finish(self, index: int, block: Block, tile: Tile) -> None:
-        sound = ~np.isnan(block.trusted)
-        estimated, own = ~np.isnan(block.bounds[:, 0]), self._plan.own
-        shown = np.array(rounded(block.bounds.swapaxes(0, 1)).swapaxes(0, 1))
+    def _finish(self, index: int, block: Block, smoothed: Floats, tile: Tile) -> None:
+        sound, own = ~np.isnan(block.trusted), self._plan.own
+        # Where the smoother is out of reach, the runs' blend stands: each of them has kept within its own.
+        blended, value = block.bounds[:, :, :own], smoothed[:, 0]
+        tile.model.reach.note(np.concatenate(block.trusted))
+        lowest, highest = tile.model.reach.limits()
+        held = (value < np.minimum(lowest, blended[:, 1])) | (value > np.maximum(highest, blended[:, 2]))
+        bounds = np.where(held[:, None], blended, smoothed)
+        estimated = ~np.isnan(bounds[:, 0])
+        shown = np.array(rounded(bounds.swapaxes(0, 1)).swapaxes(0, 1))
         shown[:, 0] = np.where(estimated, shown[:, 0], block.trusted[:, :own])
         for at in range(len(shown)):
             if tile.physics.kinds.ordered:
                 tile.physics.order.learn(block.trusted[at, :own])
             tile.physics.constrain(shown[at, :, None], estimated[at, None], sound[at, None, :own])
-        self._spill[self._plan.number, "result", index] = shown, sound.any(axis=(1, 2))
+        acts = self._spill[self._plan.number, "guard", index]
+        self._spill[self._plan.number, "result", index] = [
+            SlotResult(shown[at], bool(sound[at].any()), count + int(held[at].sum()), since)
+            for at, (count, since) in enumerate(acts)
+        ]
 
     def _block(self, stage: str, index: int) -> Block:
         block: Block = self._spill[self._plan.number, stage, index]

@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from operators.evaluation.scores import AIRFILL, RELATIVE, Score, best_baseline
+from operators.evaluation.scores import AIRFILL, RELATIVE, Score, Tail, best_baseline
 from operators.times import format_duration, format_time
 from pipeline.evaluation.sample import Sample
 from pipeline.evaluation.trial import Trial
@@ -48,11 +48,12 @@ def trial_text(trial: Trial, *, details: bool = True) -> str:
     worst = sorted(headline.by_station.items(), key=lambda item: -item[1].error[AIRFILL])[:_WORST_STATIONS]
     by_length = _table_text(_scores_table(f"gap\nlength{unit}", headline.by_gap_length))
     by_station = _table_text(_scores_table(f"worst\nstations{unit}", dict(worst)))
+    tails = _table_text(_tails_table(f"largest\nerrors{unit}", headline.tails))
     key = (
         f"In interval: the share of hidden readings inside airfill's intervals, which should be near "
         f"{percent(trial.level)}.\nInterval score: their width plus a penalty for each miss. Lower is better."
     )
-    return "\n\n".join([f"{trial.title}\n{meaning}", caption, by_channel, by_length, by_station, key])
+    return "\n\n".join([f"{trial.title}\n{meaning}", caption, by_channel, by_length, by_station, tails, key])
 
 
 def print_table(table: Table) -> None:
@@ -69,13 +70,15 @@ def new_table(labels: Sequence[str], figures: Sequence[str]) -> Table:
 def verdict(trial: Trial) -> list[str]:
     """The result in sentences, the first of which compares airfill with the best baseline."""
     headline = trial.scores.headline
-    overall = headline.overall
+    overall, tail = headline.overall, headline.tails[AIRFILL]
     best = best_baseline(overall.error)
     ours, theirs = overall.error[AIRFILL], overall.error[best]
     unit, sign = (RELATIVE, "%") if headline.unit == RELATIVE else (f" {headline.unit}".rstrip(), "")
     lines = [
         f"On average a fill was off by {figure(ours)}{unit}, {_comparison(ours, theirs)} the best baseline "
-        f"({best}: {figure(theirs)}{sign}).",
+        f"({best}: {figure(theirs)}{sign}). "
+        f"One fill in a thousand was off by over {figure(tail.p999)}{sign or unit}, and the worst by "
+        f"{figure(tail.worst)}{sign or unit}.",
         f"The {percent(trial.level)} intervals held {overall.coverage:.1%} of the {overall.readings:,} hidden "
         f"readings{_judgement(overall, trial.level)}. The fills used {_look_ahead(trial)}.",
     ]
@@ -167,4 +170,11 @@ def _scores_table(heading: str, scores: Mapping[str, Score]) -> Table:
         table.add_row(
             printable(label), f"{score.readings:,}", *errors, f"{score.coverage:.1%}", figure(score.interval_score)
         )
+    return table
+
+
+def _tails_table(heading: str, tails: Mapping[str, Tail]) -> Table:
+    table = new_table([heading], [_HEADINGS.get(method, method) for method in tails])
+    table.add_row("99.9th percentile", *(figure(tail.p999) for tail in tails.values()))
+    table.add_row("worst", *(figure(tail.worst) for tail in tails.values()))
     return table

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from connectors.maps.outline import read_outline
 from operators.frames import Frame
+from operators.guard import GuardLog
 from operators.kinds.helpers import published_frames, published_network
 from operators.kinds.kinds import Kinds
 from operators.network import Network
@@ -27,6 +28,7 @@ class FilledSlots:
     source: ReadingSource
     network: Network  # the stations and channels that the frames hold
     slots: Iterator[list[Frame]]  # filled as they are drawn
+    guard: GuardLog  # of the slots drawn so far
 
     @property
     def kinds(self) -> Kinds:
@@ -41,12 +43,13 @@ class FilledSlots:
 def fill_source(source: ReadingSource, options: FillOptions, watchers: Sequence[Watcher] = ()) -> FilledSlots:
     """The source's settings must already have the options applied to them."""
     network = with_places(source.network, options.places)
-    slots = _filled(source, network, options, watchers)
+    guard = GuardLog()
+    slots = _filled(source, network, options, [*watchers, guard.add_all])
     network = published_network(as_listed(network), source.settings)
     if options.max_gap or options.gap_length:
         longest = parse_duration(options.max_gap) // network.interval if options.max_gap else None
         slots = with_gaps(network, slots, longest, options.gap_length)
-    return FilledSlots(source, network, slots)
+    return FilledSlots(source, network, slots, guard)
 
 
 def _filled(

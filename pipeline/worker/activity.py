@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from operators.assembly.merge import stamp_trouble
+from operators.guard import GuardLog, describe_held, describe_restart
 from operators.network import Network
 from pipeline.worker.intake import Outbox
 from pipeline.worker.parcels import Parcel
@@ -22,6 +23,7 @@ class ActivityLog:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._has_warned_of_timestamps = False
+        self._guard = GuardLog()
         self._start()
 
     def check_timestamps(self, parcel: Parcel) -> None:
@@ -39,6 +41,10 @@ class ActivityLog:
 
     def add(self, outbox: Outbox, lag: int) -> None:
         self._frames += len(outbox.frames)
+        known = set(self._guard.restarts)
+        self._guard.add_all(outbox.frames)
+        for restart in sorted(self._guard.restarts - known):
+            log.warning("%s: %s", self._task, describe_restart(*restart))
         for (outcome, _), count in outbox.outcomes.items():
             self._messages[outcome] += count
         for headers in (dict(message.headers) for message in outbox.messages if message.headers):
@@ -49,6 +55,9 @@ class ActivityLog:
         if time.monotonic() - self._since >= REPORT_SECONDS and (self._frames or any(self._messages.values())):
             counts = ", ".join(f"{count} {outcome}" for outcome, count in self._messages.items())
             log.info("%s: %d frames published; messages: %s; %d to read", self._task, self._frames, counts, lag)
+            if self._guard.held:
+                log.warning("%s: %s", self._task, describe_held(self._guard.held))
+                self._guard.held = 0
             self._start()
 
     def _start(self) -> None:

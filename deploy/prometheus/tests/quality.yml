@@ -52,3 +52,19 @@ tests:
             exp_annotations:
               summary: Estimates of pm25 in city are worse than the last reading.
               runbook: docs/runbook.md#airfillskillbelowbaseline
+
+  - name: a tile begins again, and has learned after a while
+    interval: 1m
+    input_series:
+      - {series: 'airfill_relearning_tiles{network="city",shard="0"}', values: 0x30}
+      - {series: 'airfill_relearning_tiles{network="city",shard="1"}', values: 0x9 1x9 0x10}
+    alert_rule_test:
+      - {alertname: AirfillModelRestarted, eval_time: 9m}
+      - {alertname: AirfillModelRestarted, eval_time: 25m}
+      - alertname: AirfillModelRestarted
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: city}
+            exp_annotations:
+              summary: A model of city had left its readings, and is learning again.
+              runbook: docs/runbook.md#airfillmodelrestarted

@@ -29,13 +29,14 @@ class PairCovariance(Stateful):
     The expectation is over the missing cells (online EM): E[v vᵀ] = v̂ v̂ᵀ + the covariance of their fills.
     """
 
-    STORED = stored("weight", "total")
+    STORED = stored("weight", "total", "forgotten")
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.stations, self.channels = shape
         size = 2 * self.stations * self.channels
         self.total: Floats = np.zeros(size * (size + 1) // 2)  # packed
         self.weight = 0.0
+        self.forgotten = np.zeros(self.channels)  # by channel, how much of the weight holds nothing of it
         # Where in v each cell of xₜ₋₁, and then each cell of xₜ, lies.
         self.place = np.arange(size).reshape(self.stations, 2, -1).swapaxes(0, 1).ravel()
 
@@ -49,10 +50,12 @@ class PairCovariance(Stateful):
         self.total += pack(rows.T @ rows)
         self.total *= kept
         self.weight = (self.weight + len(pairs)) * kept
+        self.forgotten = self.forgotten * kept
 
     def forget(self, channels: Mask) -> None:
         kept = np.tile(~channels, 2 * self.stations)
         self.total *= pack(np.outer(kept, kept).astype(float))
+        self.forgotten = np.where(channels, self.weight, self.forgotten)
 
     def estimate(self, scale: Floats, guess: Floats, stations: Floats) -> Floats:
         """The covariance of v / scale, starting from the Kronecker product of `stations` and `guess` (2d, 2d)."""
@@ -62,8 +65,10 @@ class PairCovariance(Stateful):
         covariance *= inverse
         covariance *= inverse[:, None]
         blocks = covariance.reshape(self.stations, 2 * self.channels, self.stations, -1)
+        # The guess also stands in for frames that a channel has lost, or it would seem never to vary.
+        share = np.tile(prior + self.forgotten, 2) / (self.weight + prior)
         for row, column in zip(*np.nonzero(guess), strict=True):
-            blocks[:, row, :, column] += prior / (self.weight + prior) * guess[row, column] * stations
+            blocks[:, row, :, column] += share[row] * guess[row, column] * stations
         return covariance
 
     def carry_over(self, old: PairCovariance, mixing: Floats, added: Mask) -> None:
@@ -76,3 +81,4 @@ class PairCovariance(Stateful):
         own = diagonal_blocks(before, old.stations).mean(axis=0) - 0.98 * common
         diagonal_blocks(total, self.stations)[added] += own
         self.total, self.weight = pack(total), old.weight
+        self.forgotten = old.forgotten

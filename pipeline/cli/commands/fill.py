@@ -110,6 +110,8 @@ def command(
         if faults_draft:
             write_faults(faults_draft, found, zone)
     say(f"Wrote {'stdout' if str(out) == '-' else out}: {tally}.")
+    for warning in filled.guard.warnings():
+        say(f"Warning: {warning}.")
     if found:
         say(summarise_faults(found, zone))
     if values_only and tally.estimates:

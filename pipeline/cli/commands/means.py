@@ -59,6 +59,8 @@ def command(
         write_tables(out, _counted(mean_tables(filled, stretches(filled), wanted), counts))
     rows, empty = counts
     say(f"Wrote {'stdout' if str(out) == '-' else out}: {rows - empty:,} figures.")
+    for warning in filled.guard.warnings():
+        say(f"Warning: {warning}.")
     if empty:
         say(f"{empty:,} more are empty, as under {min_share:.0%} of their slots have a value. --min-share sets that.")
 

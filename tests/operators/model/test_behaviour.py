@@ -16,9 +16,8 @@ from tests.support.cities import gappy_grid
 def run(network, values, **settings):
     """(3, time, station, channel): value, lower and upper."""
     model = Model(network, station_weights(network, GraphSettings()), ModelSettings(**settings))
-    return np.array([list(vars(model.update(slot, frame)).values()) for slot, frame in enumerate(values)]).swapaxes(
-        0, 1
-    )
+    estimates = [model.update(slot, frame) for slot, frame in enumerate(values)]
+    return np.array([(each.value, each.lower, each.upper) for each in estimates]).swapaxes(0, 1)
 
 
 def error(fills, truth, given):
