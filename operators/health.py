@@ -25,4 +25,6 @@ class Health:
     drifts: int  # sensors found drifting since the model began
     # In milliseconds after a slot's end:
     lateness: Floats  # by station, when it has usually delivered, or NaN
-    wait: int | None  # when the slot closes at the latest
+    wait: int | None  # when the slot is overdue by the stations' habits
+    max_wait: int = 0  # in milliseconds: the most that a half-reported slot waits
+    deadline: int | None = None  # the earliest of an open slot, by the broker's clock

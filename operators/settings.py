@@ -9,7 +9,7 @@ from operators.model.settings import ModelSettings
 from operators.places.settings import InterpolationSettings
 from operators.quality.settings import QualitySettings
 from operators.spectral.settings import DenoiseSettings
-from operators.times import SECOND, check_duration, parse_duration
+from operators.times import MINUTE, SECOND, check_duration, parse_duration
 
 MAX_HORIZON = 1000
 
@@ -17,6 +17,7 @@ MAX_HORIZON = 1000
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     grace: str | None = None  # event time that a slot stays open past its end, at least
+    max_wait: str | None = None  # after a slot has ended and half of the live stations have reported in it
     idle_timeout: str | None = None  # the pause in a slot's readings after which no more are waited for
     max_lateness: str = "7d"  # for how long a reading beyond the horizon still amends its frame
     max_new_stations: int | None = None  # if set, messages with coordinates move stations, and add up to this many
@@ -36,7 +37,7 @@ class Settings:
     denoise: DenoiseSettings = field(default_factory=DenoiseSettings)
 
     def __post_init__(self) -> None:
-        for name in ("grace", "idle_timeout", "max_lateness", "max_silence"):
+        for name in ("grace", "max_wait", "idle_timeout", "max_lateness", "max_silence"):
             check_duration(name, getattr(self, name))
         if not 0 <= self.horizon <= MAX_HORIZON:
             raise InputError(f"horizon must be from 0 to {MAX_HORIZON} slots")
@@ -48,6 +49,9 @@ class Settings:
             raise InputError("min_completeness must be a share from 0 to 1, such as 0.75")
         if self.tile_stations is not None and not 2 <= self.tile_stations <= 1000:
             raise InputError("tile_stations must be from 2 to 1000")
+
+    def max_wait_for(self, interval: int) -> int:
+        return max(interval, 15 * MINUTE) if self.max_wait is None else parse_duration(self.max_wait)
 
     def lull_for(self, interval: int) -> int:
         return min(interval // 12, 30 * SECOND) if self.idle_timeout is None else parse_duration(self.idle_timeout)

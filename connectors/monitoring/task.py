@@ -26,7 +26,9 @@ class _Gauges(Instruments):
         super().__init__(network=network, shard=str(shard))
         gauge = self.gauge
         self.interval = gauge("slot_interval_seconds", "The length of a slot.")()
-        self.wait = gauge("slot_wait_seconds", "How long past its end a slot now waits for readings, at most.")()
+        self.wait = gauge("slot_wait_seconds", "How long past its end a slot's readings are usually all in.")()
+        self.max_wait = gauge("slot_max_wait_seconds", "The most that a slot waits once half have reported in it.")()
+        self.deadline = gauge("slot_deadline_timestamp_seconds", "The earliest deadline of an open slot, or NaN.")()
         self.lag = gauge("consumer_lag_messages", "Messages in the readings topic that are still to be read.")()
         self.open_slots = gauge("open_slots", "Slots that have readings and are not yet published.")()
         self.watermark = gauge("watermark_timestamp_seconds", "How far event time has come.")
@@ -86,6 +88,9 @@ class TaskMonitor:
     def unknown_channels(self, count: int) -> None:
         self._totals.unknown_channels.inc(count)
 
+    def stale(self, count: int) -> None:
+        self._totals.stale.inc(count)
+
     def lag(self, messages: int) -> None:
         self._gauges.lag.set(messages)
 
@@ -126,6 +131,8 @@ class TaskMonitor:
             gauges.skill(channel).set(audit.skill)
             gauges.audited(channel).set(audit.slots)
         gauges.wait.set(max(health.wait or 0, 0) / SECOND)
+        gauges.max_wait.set(health.max_wait / SECOND)
+        gauges.deadline.set(np.nan if health.deadline is None else health.deadline / SECOND)
         self._show_states(station_states(health, self._network.grid, self._published_until))
         # The model's own count goes back to its first day, through every restore.
         if self._drifts is not None:

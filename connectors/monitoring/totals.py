@@ -19,6 +19,7 @@ class Totals(Instruments):
         super().__init__(network=network, shard=str(shard))
         self.messages = self.counter("messages", "Messages read, by what became of them.", "outcome", "reason")
         self.unknown_channels = self.counter("unknown_channels", "Values ignored for naming no configured channel.")()
+        self.stale = self.counter("stale_readings", "Readings left out, being from long before the feed began.")()
         self.stage_seconds = self.counter("stage_seconds", "Wall time spent in each stage of the loop.", "stage")
         self.commits = self.counter("commits", "Kafka transactions, by result.", "result")
         self.restores = self.counter("restores", "Times the task was started, from its checkpoint or anew.")()

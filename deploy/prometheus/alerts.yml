@@ -52,15 +52,26 @@ groups:
 
   - name: airfill.stream
     rules:
+      # A feed that pauses is given its usual wait. While readings come, nothing learned can excuse a stall.
       - alert: AirfillNoFrames
         expr: |
           task:airfill_publish_silence:seconds
           > on (network) group_left () (network:airfill_patience:seconds + 60)
+          or task:airfill_publish_silence:seconds - on (network) group_left () network:airfill_feed_silence:seconds
+          > on (network) group_left () (2 * network:airfill_slot_interval:seconds + network:airfill_slot_max_wait:seconds)
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: '{{ $labels.network }} shard {{ $labels.shard }} has published no frame for over two slots.'
           runbook: docs/runbook.md#airfillnoframes
+
+      - alert: AirfillDeadlineMissed
+        expr: time() - min by (network, shard) (airfill_slot_deadline_timestamp_seconds) > 60
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.network }} shard {{ $labels.shard }} has a slot that is still open past its deadline.'
+          runbook: docs/runbook.md#airfilldeadlinemissed
 
       # A burst at the end of each slot drains, so it is the floor of the lag that counts.
       - alert: AirfillLagGrowing

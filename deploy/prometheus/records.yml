@@ -6,6 +6,8 @@ groups:
         expr: max by (network) (airfill_slot_interval_seconds)
       - record: network:airfill_slot_wait:seconds
         expr: max by (network) (airfill_slot_wait_seconds) or 0 * max by (network) (airfill_slot_interval_seconds)
+      - record: network:airfill_slot_max_wait:seconds
+        expr: max by (network) (airfill_slot_max_wait_seconds)
       # How long a feed may pause. One that is fetched in batches has a wait as long as a batch.
       - record: network:airfill_patience:seconds
         expr: 2 * network:airfill_slot_interval:seconds + network:airfill_slot_wait:seconds

@@ -135,6 +135,13 @@ class Assembler(Stateful):
             for slot in range(earliest, int(closing) + 1):
                 self._note(int(closing), slot)
 
+    def drop_before(self, first: int) -> Ints:
+        """Before any slot has closed, give up stale ones. Returns the station of each reading in them."""
+        stale = [int(slot) for slot in self._arrivals if int(slot) < first]
+        for slot in stale:
+            del self._arrivals[str(slot)]
+        return np.concatenate([np.zeros(0, np.int64), *map(self.buffer.drop_punctual, stale)])
+
     def start_anew(self) -> None:
         """Begin at the next readings to come, instead of publishing the gap up to them."""
         self.buffer.restore({})

@@ -70,6 +70,15 @@ class SlotBuffer(Stateful):
             late.flat[cells_of(entries)[entries["delay"] > 0]] = True
         return late
 
+    def drop_punctual(self, slot: int) -> Ints:
+        """Forget what came for a slot while it was open. Returns the station of each such reading."""
+        entries = self._slot(slot).entries()
+        dropped = entries[entries["delay"] == 0]
+        self.restore(self.state() | {str(slot): entries[entries["delay"] > 0]})
+        return np.unique([cells_of(dropped) // self.shape[1], (dropped["key"] >> CELL_BITS).astype(np.int64)], axis=1)[
+            0
+        ]
+
     def held_readings(self) -> tuple[Ints, Ints, Ints]:
         """The station, the time and the record's timestamp of each reading that is not packed."""
         parts = [np.zeros((3, 0), np.int64)]

@@ -10,13 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.arrays import Codes, Ints
-from operators.assembly.assembler import NEVER
-from operators.assembly.habits import MEMORY, MISSED, Habit, allowance_for, habits_from, habits_state
-from operators.assembly.quorum import Quorum
-from operators.assembly.tallies import Tallies
+from operators.assembly.assembler import NEVER, YOUNG_SLOTS
+from operators.assembly.deadlines import Deadlines
+from operators.assembly.habits import MEMORY, Habit, allowance_for, habits_from, habits_state
+from operators.assembly.opening import first_slot
+from operators.assembly.tallies import Tallies, Tally
+from operators.assembly.watermark import Watermark
 from operators.network import Network
+from operators.settings import Settings
 from operators.state import State, Stateful, stored
+from operators.times import parse_duration
 
+MISSED = 3  # a station that has missed more slots than this is no longer live
+_OPENING_TRIES = 32  # in a round of readings from all stations; each try goes through them all
 UNSTAMPED, RESENT = 0, -1  # in place of the time of a delivery
 
 
@@ -30,7 +36,7 @@ class Silence(NamedTuple):
     """What a worker that has read everything has seen, in milliseconds."""
 
     quiet: int = 0  # since the last delivery
-    stalled: int = 0  # since the quorum last moved
+    stalled: int = 0  # since the watermark last moved
     wall: int = 0  # its own clock
 
 
@@ -40,209 +46,272 @@ _NO_SILENCE = Silence()
 class DeliveryClock(Stateful):
     """A function of the readings, their times of delivery, and the silences that it is told of between them."""
 
-    STORED = stored("quorum", "front", "has_closed", "now", "allowance", "turn", "_majority", "_stale")
+    STORED = stored("watermark", "deadlines", "first", "front", "last_heard", "now", "turn", "allowance")
 
-    def __init__(self, network: Network, reach: int, grace: int, lull: int) -> None:
-        self._grid, self._listed = network.grid, set(network.stations)
-        self._reach, self.grace, self._lull = reach, grace, lull
+    def __init__(self, network: Network, settings: Settings, reach: int) -> None:
+        self._grid, self._listed, self._reach = network.grid, set(network.stations), reach
+        self.grace, self._lull = parse_duration(settings.grace or "0s"), settings.lull_for(network.interval)
+        self.deadlines = Deadlines(max(settings.max_wait_for(network.interval), self.grace))
+        self.watermark = Watermark(network.grid)
         self.habits: dict[str, Habit] = {}
-        self.quorum = Quorum(network)
-        self.front = NEVER  # the first open slot
-        self.has_closed = False
+        self.first = self.front = NEVER  # the feed's first slot and its first open one, once it has opened
+        self.last_heard = NEVER  # the last closed slot that had a reading; a dead feed's stations stay live
         self.now = 0  # the broker's clock, as far as deliveries show it
-        self.allowance = network.interval  # the network time after its end for which a slot waits
         self.turn = 0  # new readings so far
+        self.allowance = network.interval  # the event time after its end by which a slot's readings are usually in
         self._tallies = Tallies(network.grid)
-        # About the front slot, as of the last review:
-        self._waiting: set[str] = set()  # the stations that are expected, and have not finished it
-        self._spoken: set[str] = set()  # those that have brought other readings since its last
-        self._majority = 1  # of the expected
-        self._stale = False  # whether readings have come since
+        self._roll_call = Tally(NEVER)  # before the opening: when a station was last heard for the first time
+        self._expected: set[str] = set()  # the live stations that are not always late
+        self._derive()
 
     def follow(self, stations: Sequence[str], times: Ints, delivered: Ints, novelty: Codes) -> Ints:
         """Returns, for each reading, the first slot that was open when it came."""
         slots = self._grid.slots(times)
         plain_slots = np.where((novelty == Novelty.NEW) & (delivered != RESENT), slots, NEVER).tolist()
         passed, period = np.full(len(slots), NEVER), self._grid.slot(self.now)
-        passed[:1] = self.due()
-        now, wake, habits, tallies, quorum = self.now, 0, self.habits, self._tallies, self.quorum
+        passed[:1] = self.front
+        now, wake, delay, habits, tallies = self.now, 0, self.watermark.delay, self.habits, self._tallies
         for row, station, slot, time, stamp in zip(count(), stations, plain_slots, times.tolist(), delivered.tolist()):
             if stamp > now:
                 if stamp >= wake:
                     self._set_now(stamp)
-                    passed[row], period, wake = self.due(), self._grid.slot(stamp), self._next_moment()
+                    passed[row], period, wake = self.front, self._grid.slot(stamp), self._next_moment()
+                    delay = self.watermark.delay
                 self.now = now = stamp
             # Most readings are neither a station's first in a slot nor its last. They decide nothing, so are quick.
             if (tally := tallies.get(slot)) and (before := tally.counts.get(station)):
                 habit = habits[station]
-                if before + 1 != habit.count and period == habit.period:
-                    tally.counts[station], tally.heard = before + 1, now
-                    if time > habit.newest:
-                        habit.newest = time
-                    if habit.lateness and now - tally.end - quorum.offset > habit.lateness[-1]:
-                        habit.lateness[-1] = now - tally.end - quorum.offset
+                if before + 1 != habit.count and period == habit.period and time > habit.newest:
+                    tally.counts[station], tally.heard, habit.newest = before + 1, now, time
+                    if habit.lateness and now - tally.end - delay > habit.lateness[-1]:
+                        habit.lateness[-1] = now - tally.end - delay
                     continue
             if news := novelty[row]:
                 self._take(station, time, int(slots[row]), period, int(news), stamp != RESENT)
-                passed[row + 1 : row + 2], wake = self.due(), 0
+                passed[row + 1 : row + 2], wake, delay = self.front, 0, self.watermark.delay
         return np.maximum.accumulate(passed)
 
-    def due(self) -> int:
-        """Slots before this one have closed."""
-        return self.front if self.has_closed else NEVER
-
     def pass_silence(self, silence: Silence) -> bool:
-        """Close what a worker's own waiting shows to be over. True if that has changed anything."""
-        before, through = (self.front, self._stale, self.quorum.strides), self.quorum.through
+        """Close what a worker's own waiting shows to be over. True if there is anything to store."""
+        watermark = self.watermark
+        before = self.front, watermark.lead, watermark.stalled
+        # A restart must not forget a long wait, but storing every moment of it would be wasteful.
+        if self.front != NEVER and silence.stalled >= watermark.stalled + max(self._grid.interval // 24, 1000):
+            watermark.stalled = silence.stalled
         self._close_due(silence)
-        if self.front != before[0] and self.quorum.through == through:
-            self.quorum.idled = silence.stalled
-        return before != (self.front, self._stale, self.quorum.strides)
+        return before != (self.front, watermark.lead, watermark.stalled)
 
     def resume_at(self, front: int) -> None:
-        """Go on after slots that were closed by another rule."""
-        if self.quorum.through < front - 1:
-            self.quorum.move(front - 1, self.now, afresh=True)
-        self.front, self.has_closed = front, True
+        """Go on after slots that were closed by an earlier release's rule."""
+        self.first = self.front = max(front, self.front)
+        if self.watermark.through == NEVER:
+            self.watermark.move(front - 1, self.now, self.habits.values())
+        self.last_heard = min(self.front - 1, max(self.watermark.through, self.last_heard))
         self._review()
+        self._note_deadlines()
 
     def keep_only_listed(self) -> None:
         self.habits = {station: habit for station, habit in self.habits.items() if station in self._listed}
         for tally in self._tallies.values():
             tally.counts = {station: count for station, count in tally.counts.items() if station in self._listed}
-        self._review()
+        self._expected &= self._listed
+        self._derive()
 
     def list_stations(self, stations: Sequence[str]) -> None:
         self._listed.update(stations)
 
     def state(self) -> State:
-        sets = {"waiting": sorted(self._waiting), "spoken": sorted(self._spoken)}
-        return super().state() | sets | {"habits": habits_state(self.habits), "tallies": self._tallies.state()}
+        parts = {"habits": habits_state(self.habits), "tallies": self._tallies.state()}
+        roll_call = [self._roll_call.heard, self._roll_call.turn]
+        return super().state() | parts | {"expected": sorted(self._expected), "roll_call": roll_call}
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self.habits = habits_from(state["habits"])
         self._tallies.restore(state["tallies"])
-        self._waiting, self._spoken = set(state["waiting"]), set(state["spoken"])
+        self._expected, self._roll_call = set(state["expected"]), Tally(NEVER, *state["roll_call"])
+        self._derive()
 
     def _may_close(self, silence: Silence) -> bool:
-        """The front slot closes once it has ended, and it is either complete, or overdue with no more coming."""
-        quorum, tally, now = self.quorum, self._tallies[self.front], self.now + silence.quiet
-        if quorum.through == NEVER:
+        """The front slot closes at its deadline. Habits close it sooner: when it is complete, or overdue."""
+        watermark, tally, now = self.watermark, self._tallies[self.front], self.now + silence.quiet
+        # A replay's timestamps may be old, so the worker's own clock counts only once readings pause.
+        if self.deadlines.have_come(self.front, max(now, silence.wall * (silence.quiet >= self._lull))):
+            return True
+        reported = watermark.through >= self.front or len(tally.counts) >= self._quorum
+        if not reported and silence.stalled < max(self._lull, 1):
             return False
-        end = tally.end
-        reported = quorum.through >= self.front or len(tally.counts) >= max(quorum.size, self._majority)
-        if reported:
-            since, network_time = now - quorum.reached_at, now - quorum.offset
-        elif silence.stalled >= max(self._lull, 1):
-            # Without a quorum only a silence that the worker has seen counts, so an outage of the broker does not.
-            since, network_time = silence.stalled, quorum.time_after(silence.stalled, self.allowance)
-        else:
+        # Without a quorum only a silence that the worker has seen counts, so an outage of the broker does not.
+        waited = now - watermark.reached_at if reported else silence.stalled
+        if self.now and max(now, silence.wall) < tally.end + self.grace:
             return False
-        if self.now and max(now, silence.wall) < end + self.grace:
-            return False
-        if self.grace and quorum.event_time(since) < end + self.grace:
+        if self.grace and watermark.time_after(waited) < tally.end + self.grace:
             return False
         if reported and not self._waiting:
             return True
-        dried_up = now - tally.heard >= self._lull or len(self._spoken) >= self._majority
-        return dried_up and network_time >= end + self.allowance
+        dried_up = now - tally.heard >= self._lull or self._others >= self._quorum
+        return dried_up and watermark.reached_at + waited - watermark.delay >= tally.end + self.allowance
+
+    @property
+    def _quorum(self) -> int:
+        return len(self._expected) // 2 + 1
 
     def _close_due(self, silence: Silence = _NO_SILENCE) -> None:
-        if self.front == NEVER:
+        if self.front == NEVER and not self._open(silence):
             return
-        lull = self.now + silence.quiet - self._tallies[self.front].heard >= self._lull
-        if lull and self.quorum.strides > MISSED + 1:
-            before = self.quorum.through
-            self.quorum.count(self.habits.values(), self.now, deserted=True)
-            self._review()
-            if self.quorum.through != before:
+        watermark = self.watermark
+        if watermark.lead > MISSED + 1 and self.now + silence.quiet - self._tallies[self.front].heard >= self._lull:
+            self._leave_behind()
+        while True:
+            if self._ahead >= self._quorum:
+                watermark.move(self._finished_by_most(), self.now, self.habits.values())
                 silence = silence._replace(stalled=0)
-        while self._may_close(silence):
-            if self._stale and (self._waiting or not self.has_closed):
                 self._review()
-            else:
+            elif self._may_close(silence):
                 self._close()
+            else:
+                return
 
     def _close(self) -> None:
-        closed, self.front, self.has_closed = self.front, self.front + 1, True
+        closed, self.front = self.front, self.front + 1
+        if self._tallies[closed].counts:
+            self.last_heard = closed
         if self.front not in self._tallies:
             resumes = min((slot for slot in self._tallies if slot > self.front), default=NEVER)
-            if self.front + MEMORY + self.allowance // self._grid.interval < resumes <= self.quorum.through + 1:
+            reached = max(self.watermark.through + 1, self.deadlines.passed)
+            if self.front + MEMORY + self.allowance // self._grid.interval < resumes <= reached:
                 self.front = resumes
         self._tallies.move_on(closed, self.front)
         self._review()
 
+    def _open(self, silence: Silence) -> bool:
+        """Begin once no more stations are appearing, as in a backfill, and half have finished the first slot."""
+        lull = self.now + silence.quiet - self._roll_call.heard >= self._lull
+        spoken = self._others > len(self._listed) // 2
+        if not (self.habits and (lull or spoken or len(self.habits) >= len(self._listed))):
+            return False
+        tallies, interval = self._tallies, self._grid.interval
+        wall = max(self.now + silence.quiet, silence.wall * lull)
+        overdue = [
+            slot
+            for slot, tally in tallies.items()
+            if 2 * len(tally.counts) >= len(self.habits)
+            and max(tally.heard, tally.end) + self.deadlines.max_wait <= wall
+        ]
+        first = first_slot(tallies, self.now and self._grid.slot(self.now))
+        if first is None and not overdue:
+            return False
+        first = min(overdue) if first is None else first
+        live = [habit for habit in self.habits.values() if habit.seen >= first - 1]
+        through = sorted(habit.through for habit in live)[(len(live) - 1) // 2] if live else NEVER
+        # One station's clock may be wrong, so it must go on for a while.
+        alone = len(live) < min(2, len(self._listed)) and self.watermark.lead <= MISSED + 1
+        if not overdue and (through < first or alone):
+            return False
+        self.first, self.front, self.last_heard = first, first, first + MISSED - 1
+        self.watermark.move(max(through, first - 1), self.now, self.habits.values())
+        # A live feed whose first delivery held several slots may well be one that is fetched so.
+        span = (through + 1 - first) * interval
+        if 0 < self.watermark.delay < span <= YOUNG_SLOTS * interval:
+            self.allowance = span
+        self._review()
+        self.last_heard = first - 1
+        for slot, tally in tallies.items():
+            if slot >= first:
+                self.deadlines.note(slot, tally, len(self._expected), tally.heard)
+        for slot in [slot for slot in tallies if slot < first]:
+            del tallies[slot]
+        return True
+
+    def _leave_behind(self) -> None:
+        """A few stations have gone on alone for long, so those that have sent nothing meanwhile are not live."""
+        for habit in self.habits.values():
+            if habit.turn <= self._tallies[self.front].turn:
+                habit.seen = NEVER
+            habit.lead = 0
+        self.watermark.lead = 0
+        self._review()
+
     def _review(self) -> None:
-        """Decide whom the front slot waits for, and how long. At first that is every station listed."""
-        if self.front == NEVER:
-            return
-        quorum, interval, tally = self.quorum, self._grid.interval, self._tallies[self.front]
-        if not self.has_closed and quorum.size > 1:
-            quorum.count(self.habits.values(), self.now, afresh=True)
-        present = (habit for habit in self.habits.values() if not habit.is_gone(quorum.through, interval))
-        self.allowance = allowance_for(present, interval)
-        recent = min(self.front - 1, quorum.through) - MISSED - self.allowance // interval
-        expected = {
-            station
-            for station, habit in self.habits.items()
-            if habit.through >= recent and habit.typical() <= self.allowance
-        }
-        if not self.has_closed:
-            expected |= self._listed
-        self._waiting = {station for station in expected if not tally.has_all(station, self.habits.get(station))}
-        self._spoken = {station for station, habit in self.habits.items() if habit.turn > tally.turn}
-        self._majority = len(expected) // 2 + 1 if self.has_closed else max(len(expected) // 2 + 1, quorum.size)
-        self._stale = False
+        """Decide whom slots wait for, and how long."""
+        live = {station: habit for station, habit in self.habits.items() if habit.seen >= self.last_heard - MISSED}
+        self.allowance = allowance_for(live.values(), self._grid.interval) or self.allowance
+        before = len(self._expected)
+        self._expected = {station for station, habit in live.items() if habit.typical() <= self.allowance}
+        self._derive()
+        if len(self._expected) < before:
+            self._note_deadlines()
+
+    def _derive(self) -> None:
+        """What follows from the state, and is then kept up reading by reading."""
+        tally = self._roll_call if self.front == NEVER else self._tallies[self.front]
+        self._waiting = {station for station in self._expected if not tally.has_all(station, self.habits[station])}
+        self._others = sum(habit.turn > tally.turn for habit in self.habits.values())  # heard since its last reading
+        self._ahead = sum(self.habits[station].through > self.watermark.through for station in self._expected)
+
+    def _note_deadlines(self) -> None:
+        for slot, tally in self._tallies.items():
+            if slot >= self.front:
+                self.deadlines.note(slot, tally, len(self._expected), self.now)
+
+    def _finished_by_most(self) -> int:
+        return sorted(self.habits[station].through for station in self._expected)[-self._quorum]
 
     def _set_now(self, stamp: int) -> None:
         if not self.now:  # the first stamp: no time has passed since readings that had none
-            self.quorum.offset += stamp
-            self.quorum.reached_at += stamp
+            self.watermark.reached_at += stamp
+            self.watermark.delay += stamp
         self.now = stamp
-        if self.has_closed:  # a backfill is not merged by its stamps, so a leap in them is no pause
+        if self.front != NEVER:  # a backfill is not merged by its stamps, so a leap in them is no pause
             self._close_due()
 
     def _next_moment(self) -> int:
         """Before this time nothing changes, unless a reading comes."""
         moments = [self._grid.start(self._grid.slot(self.now) + 1)]
         if self.front != NEVER:
-            end = self._grid.start(self.front + 1)
-            moments.append(end + self.allowance + self.quorum.offset if self._waiting else end)
-            if self.quorum.strides > MISSED + 1:
-                moments.append(self._tallies[self.front].heard + self._lull)
+            tally = self._tallies[self.front]
+            moments.append(tally.end + self.allowance + self.watermark.delay if self._waiting else tally.end)
+            moments.append(self.deadlines.next(self.front) or moments[0])
+            if self.watermark.lead > MISSED + 1:
+                moments.append(tally.heard + self._lull)
         return min(moments)
 
     def _take(self, station: str, time: int, slot: int, period: int, novelty: int, first_sent: bool) -> None:
         if station not in self.habits:
             self.habits[station] = Habit()
-            if self.front != NEVER:  # while stations keep appearing, as in a backfill, more may come for the slot
-                self._tallies[self.front].hear(self.now, self.turn)
-                self._spoken.clear()
-        habit = self.habits[station]
-        if (novelty == Novelty.UNSURE or slot < self.front - self._reach) and not habit.is_new(time, period):
+        habit, watermark, opened = self.habits[station], self.watermark, self.front != NEVER
+        is_new = habit.is_new(time, period)
+        if (novelty == Novelty.UNSURE or slot < self.front - self._reach) and not is_new:
             return
-        lateness = self.now - self.quorum.offset - self._grid.start(slot + 1)
-        # What comes before the first slot has closed may be history.
-        telling = first_sent and self.has_closed and lateness <= self.quorum.longest
-        habit.deliver(time, period, lateness if telling else None)
-        self.turn = habit.turn = self.turn + 1
-        self._stale = True
-        if not self.has_closed and (slot < self.front or self.front == NEVER):
-            self.front, self.quorum.began = slot, [slot, self.now]
-            self._review()
+        lateness = self.now - watermark.delay - self._grid.start(slot + 1)
+        # A first delivery may be history, or a retained message. It shows neither a habit nor that its station is live.
+        goes_on = is_new and (habit.has_delivered_before(period) or not self.now)
+        habit.deliver(time, period, lateness if goes_on and first_sent and opened else None)
+
+        front = self._tallies[self.front] if opened else self._roll_call
+        self.turn += 1
+        if slot == self.front or not (opened or habit.turn):
+            front.hear(self.now, self.turn)
+            self._others = 0
+        else:
+            self._others += habit.turn <= front.turn
+        habit.turn = self.turn
+
         claim = slot - 1
         if slot >= self.front - MEMORY:
             self._tallies[slot].hear(self.now, self.turn)
             claim += self._tallies.count(slot, station, habit)
-        if slot == self.front:
-            self._spoken.clear()
-        else:
-            self._spoken.add(station)
-        # No reading vouches for a slot that has not begun.
-        if self.quorum.vouch(habit, min(claim, period) if self.now else claim, self.now):
-            self.quorum.count(self.habits.values(), self.now, afresh=not self.has_closed)
-            self._review()
-        if station in self._waiting and self._tallies[self.front].has_all(station, habit):
-            self._waiting.discard(station)
+        was_ahead = station in self._expected and habit.through > watermark.through
+        watermark.vouch(habit, min(claim, period) if self.now else claim, self.now)  # a slot must have begun
+        habit.seen = max(habit.seen, habit.through, self.front if goes_on else NEVER)
+        if not opened:
+            if self.turn % (1 + len(self.habits) // _OPENING_TRIES) or not self._open(_NO_SILENCE):
+                return
+        elif habit.seen >= self.last_heard - MISSED and habit.typical() <= self.allowance:
+            self._expected.add(station)
+        if opened and station in self._expected:
+            self._ahead += habit.through > watermark.through and not was_ahead
+            (self._waiting.discard if front.has_all(station, habit) else self._waiting.add)(station)
+        if slot >= self.front:
+            self.deadlines.note(slot, self._tallies[slot], len(self._expected), self.now)
         self._close_due()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,8 +12,7 @@ from operators.state import State
 from operators.times import MINUTE
 
 MEMORY = 8  # deliveries, or slots, that a habit rests on
-MISSED = 3  # a station that has missed more slots than this is gone: it is not waited for, and has no vote
-_NUMBERS = ("count", "period", "newest", "settled", "through", "claim", "strides", "turn")
+_NUMBERS = ("count", "period", "newest", "settled", "through", "claim", "lead", "turn", "seen")
 
 
 def usual(samples: Sequence[int]) -> int:
@@ -31,13 +30,17 @@ class Habit:
     settled: int = NEVER  # the same, before that delivery
     through: int = NEVER  # the last slot that it has finished
     claim: int = NEVER  # what its last reading said of that, believed or not
-    strides: int = 0  # slots that it has finished since the quorum last moved
+    lead: int = 0  # slots beyond the watermark that it has finished since that last moved
     turn: int = 0  # the number of its last new reading among the network's
-    lateness: list[int] = field(default_factory=list)  # of its last deliveries, from a slot's end in network time
+    seen: int = NEVER  # the last slot in which it was live
+    lateness: list[int] = field(default_factory=list)  # of its last deliveries, from a slot's end in event time
 
     def is_new(self, time: int, period: int) -> bool:
-        """Whether a reading is newer than all of its earlier deliveries."""
-        return time > (self.settled if period == self.period else self.newest)
+        """Whether a reading is newer than all of its earlier deliveries, and so is no back-fill."""
+        return time > self._newest_before(period)
+
+    def has_delivered_before(self, period: int) -> bool:
+        return self._newest_before(period) != NEVER
 
     def deliver(self, time: int, period: int, lateness: int | None) -> None:
         """Note a new reading, with its lateness if that tells of the habit."""
@@ -57,23 +60,24 @@ class Habit:
         high = usual(self.lateness)
         return high + (high - self.typical()) // 2 + max(high, 0) // 10
 
-    def is_gone(self, through: int, interval: int) -> bool:
-        """Whether it is further behind a slot that others have finished than its habit explains."""
-        behind = through - self.through - MISSED
-        return behind > 0 and (not self.lateness or behind * interval > usual(self.lateness))
+    def _newest_before(self, period: int) -> int:
+        return self.settled if period == self.period else self.newest
 
 
-def allowance_for(habits: Iterable[Habit], interval: int) -> int:
-    """The latest of the stations' limits, short of those that stand apart from the majority's, and a little slack.
+def allowance_for(habits: Collection[Habit], interval: int) -> int | None:
+    """The latest of the stations' limits, short of those that stand apart from the prompter half, and a little slack.
+
+    None until half of the stations have shown a habit.
 
     >>> minutes = lambda *late: allowance_for([Habit(lateness=[each * MINUTE]) for each in late], 60 * MINUTE) / MINUTE
-    >>> minutes(0, 0, 0, 480, 480), minutes(0, 10, 20, 30, 40), minutes()
-    (5.0, 49.0, 60.0)
+    >>> minutes(0, 0, 480, 480), minutes(0, 10, 20, 30, 40)
+    (5.0, 49.0)
     """
-    if not (limits := sorted(habit.limit() for habit in habits if habit.lateness)):
-        return interval
+    limits = sorted(habit.limit() for habit in habits if habit.lateness)
+    if 2 * len(limits) < max(len(habits), 1):
+        return None
     slack = min(interval // 12, 5 * MINUTE)
-    quartile, median = limits[len(limits) // 4], limits[len(limits) // 2]
+    quartile, median = limits[(len(limits) - 1) // 4], limits[(len(limits) - 1) // 2]
     fence = max(median + 3 * (median - quartile), 0) + slack
     return max(0, *(limit for limit in limits if limit <= fence)) + slack
 
@@ -87,6 +91,6 @@ def habits_state(habits: Mapping[str, Habit]) -> State:
 def habits_from(state: State) -> dict[str, Habit]:
     samples = iter(state["lateness"].tolist())
     return {
-        station: Habit(**dict(zip(_NUMBERS, row, strict=False)), lateness=[next(samples) for _ in range(row[-1])])
+        station: Habit(**dict(zip(_NUMBERS, row[:-1], strict=False)), lateness=[next(samples) for _ in range(row[-1])])
         for station, row in zip(state["stations"], state["numbers"].tolist(), strict=True)
     }

@@ -1,4 +1,4 @@
-"""How long a worker has seen nothing come. It is not state: after a restore, it counts from zero."""
+"""How long a worker has seen nothing come."""
 
 from operators.assembly.clock import DeliveryClock, Silence
 from operators.times import SECOND
@@ -9,7 +9,7 @@ class SilenceTimer:
 
     def __init__(self, clock: DeliveryClock) -> None:
         self._clock = clock
-        self._quiet, self._stalled = 0.0, clock.quorum.idled / SECOND
+        self._quiet, self._stalled = 0.0, clock.watermark.stalled / SECOND
         self._seen = self._marks()
         self._ticked, self._wall = 0.0, 0
         self.caught_up = False
@@ -27,4 +27,4 @@ class SilenceTimer:
         return Silence(round(self._quiet * SECOND), round(self._stalled * SECOND), self._wall)
 
     def _marks(self) -> tuple[tuple[int, int], int]:
-        return (self._clock.now, self._clock.turn), self._clock.quorum.through
+        return (self._clock.now, self._clock.turn), self._clock.watermark.through

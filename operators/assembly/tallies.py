@@ -14,6 +14,7 @@ class Tally:
     end: int  # of its slot
     heard: int = 0  # when its last reading came
     turn: int = 0  # and that reading's number
+    has_deadline: bool = False
     counts: dict[str, int] = field(default_factory=dict)  # by station
 
     def hear(self, now: int, turn: int) -> None:
@@ -53,12 +54,13 @@ class Tallies(dict[int, Tally]):
         stations = list(dict.fromkeys(station for tally in self.values() for station in tally.counts))
         row = {station: row for row, station in enumerate(stations)}
         counts = [(slot, row[station], each) for slot, tally in self.items() for station, each in tally.counts.items()]
-        slots = [(slot, tally.heard, tally.turn) for slot, tally in self.items()]
+        slots = [(slot, tally.heard, tally.turn, tally.has_deadline) for slot, tally in self.items()]
         return {"stations": stations, "slots": np.array(slots, np.int64), "counts": np.array(counts, np.int64)}
 
     def restore(self, state: State) -> None:
         self.clear()
-        for slot, heard, turn in state["slots"].tolist():
+        for slot, heard, turn, *has_deadline in state["slots"].tolist():  # format 2 has no deadlines
             self[slot].hear(heard, turn)
+            self[slot].has_deadline = any(has_deadline)
         for slot, row, count in state["counts"].tolist():
             self[slot].counts[state["stations"][row]] = count

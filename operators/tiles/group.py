@@ -110,6 +110,9 @@ class TileGroup:
                 frames += member.amend(observation, late, senders, self._network)
         return frames
 
+    def republish(self, starts: Iterable[int]) -> list[Frame]:
+        return [frame for start in starts for each in self.revisions.values() for frame in each.republish(start)]
+
     def adopt(self, old: TileGroup) -> None:
         for number, member in self._members.items():
             before, tile = old._members.get(number), member.rewinder.tile

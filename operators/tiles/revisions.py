@@ -54,7 +54,14 @@ class Revisions:
         return list(self._published.values())
 
     def renumber(self, start: int, revision: int) -> None:
-        self._published[start] = replace(self._published[start], revision=revision)
+        if frame := self.stored(start):
+            self._store(replace(frame, revision=revision))
+
+    def republish(self, start: int) -> list[Frame]:
+        """The stored frame, if there is one, as its next revision."""
+        if (frame := self.stored(start)) is None:
+            return []
+        return [self._store(replace(frame, revision=frame.revision + 1))]
 
     def stored(self, start: int) -> Frame | None:
         return self._published.get(start) or self.archive.get(start)
@@ -63,12 +70,7 @@ class Revisions:
         """Publish `frame` in place of a stored one, if it differs."""
         if not _differs(earlier, frame):
             return []
-        frame = replace(frame, revision=earlier.revision + 1)
-        if frame.start in self._published:
-            self._published[frame.start] = frame
-        else:
-            self.archive.put(frame)
-        return [frame]
+        return [self._store(replace(frame, revision=earlier.revision + 1))]
 
     def newcomers(self, earlier: Frame, stations: Iterable[str]) -> list[str]:
         """Those of the stations that had not yet joined the network when the frame went out."""
@@ -88,6 +90,13 @@ class Revisions:
         if "archive" in state:
             self.archive.restore(state["archive"])
             self.moved_in = set(state["moved_in"])
+
+    def _store(self, frame: Frame) -> Frame:
+        if frame.start in self._published:
+            self._published[frame.start] = frame
+        else:
+            self.archive.put(frame)
+        return frame
 
     def _revise(self, earlier: Frame, frame: Frame) -> list[Frame]:
         if earlier.stations != frame.stations:

@@ -6,6 +6,7 @@ that are still held.
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from operators.assembly.clock import DeliveryClock, Novelty
 from operators.assembly.merge import in_milliseconds
 from operators.readings import Readings
 from operators.state import State
-from operators.times import DAY, MINUTE, parse_duration
+from operators.times import MINUTE, parse_duration
 from pipeline.chain.chain import Chain
 
 
@@ -43,7 +44,7 @@ def clock_state(chain: Chain) -> State:
     network = chain.network
     stations, times, received = chain.assembler.buffer.held_readings()
     order = np.lexsort((times, received))
-    clock = DeliveryClock(network, chain.assembler.reach, grace=100_000 * DAY, lull=100_000 * DAY)  # it closes nothing
+    clock = DeliveryClock(network, replace(chain.settings, grace="3000d"), chain.assembler.reach)  # it closes nothing
     names = [network.stations[row] for row in stations[order]]
     delivered = in_milliseconds(received[order])
     clock.follow(names, times[order], delivered, np.full(len(order), Novelty.NEW, np.uint8))

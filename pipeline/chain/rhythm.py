@@ -1,7 +1,7 @@
 """A feed's habits in words, from a sample of its readings, as a worker would learn them."""
 
 import time
-from statistics import median
+from statistics import median, median_low
 
 import numpy as np
 
@@ -28,28 +28,31 @@ def describe_rhythm(network: Network, settings: Settings, readings: Readings, re
     telling = believable(stamps, readings.time, wall) & (np.abs(stamps - readings.time) > 1)
     new = SlotBuffer(network.shape, grid).unheard(readings) | np.isnan(readings.values).all(axis=1)
     reach = reach_of(network, settings.horizon, parse_duration(settings.max_lateness))
-    clock = DeliveryClock(network, reach, parse_duration(settings.grace or "0s"), settings.lull_for(network.interval))
+    clock = DeliveryClock(network, settings, reach)
     senders, novelty = [network.stations[row] for row in readings.station], np.where(new, Novelty.NEW, Novelty.OLD)
     clock.follow(senders, readings.time, np.where(telling, stamps, 0), novelty.astype(np.uint8))
-    habits = {station: habit for station, habit in clock.habits.items() if habit.lateness and habit.count}
+    habits = {station: habit for station, habit in clock.habits.items() if habit.count}
+    too_short = [*lines, "the sample spans too few slots to show the feed's rhythm"]
     if not habits:
-        return [*lines, "the sample spans too few slots to show the feed's rhythm"]
+        return too_short
 
     count = round(median(habit.count for habit in habits.values()))
     repeats = f", and {1 - new.mean():.0%} of all are repeats or corrections" if new.mean() < 0.99 else ""
     lines.append(f"a station usually gives {count} reading{'s' * (count > 1)} a slot{repeats}")
     if telling.mean() < 0.5:
         return [*lines, "record timestamps do not tell when readings came: the worker will go by its own clock"]
-    if clock.quorum.offset > HISTORY:
+    if clock.watermark.delay > HISTORY:
         return [*lines, "these readings are a replay: each frame will come as soon as the next slot's readings do"]
-    return lines + _timing(clock, habits, reach * network.interval)
+    timed = {station: habit for station, habit in habits.items() if habit.lateness}
+    return lines + _timing(clock, timed, reach * network.interval) if timed else too_short
 
 
 def _timing(clock: DeliveryClock, habits: dict[str, Habit], reach: int) -> list[str]:
-    offset = clock.quorum.offset
+    offset = clock.watermark.delay
     late = {station: habit.typical() for station, habit in habits.items() if habit.typical() > clock.allowance}
     usual = [habit.typical() + offset for station, habit in habits.items() if station not in late]
     soonest, latest = max(*usual, 0, clock.grace), max(max(clock.allowance, clock.grace) + offset, 0)
+    latest = min(latest, max(median_low(usual), 0) + clock.deadlines.max_wait)
     lines = [
         f"a slot's readings are usually in {_rough(max(median(usual), 0))} after its end",
         f"frames will come about {_rough(soonest)} after a slot's end, "

@@ -10,31 +10,28 @@ import numpy as np
 from operators.arrays import Codes, Floats, Ints
 from operators.assembly.assembler import NEVER
 from operators.assembly.clock import DeliveryClock, Novelty, Silence
+from operators.assembly.gathering import Gathering
 from operators.assembly.habits import usual
+from operators.assembly.merge import HISTORY
 from operators.assembly.roster import Change, Sightings
 from operators.assembly.silence import SilenceTimer
 from operators.errors import InputError
 from operators.frames import Frame
 from operators.health import Health
 from operators.network import Network
-from operators.readings import Outcome, Readings
+from operators.readings import Flag, Outcome, Readings
 from operators.settings import Settings
 from operators.state import State
 from operators.tiles.audit import summarise
 from operators.tiles.group import WHOLE, Shard
-from operators.times import parse_duration
-from pipeline.chain import format1
+from pipeline.chain import format1, format2
 from pipeline.chain.chain import Chain
-
-# Late readings wait this long for the next closing, which would publish them anyway, and for each other.
-LATE_WAIT_SECONDS = 2.0
 
 
 class Stream:
     """A snapshot and the journals drained after it restore the stream exactly."""
 
     _journal: list[State]
-    _late_since: float | None
 
     def __init__(self, network: Network, settings: Settings, shard: Shard = WHOLE) -> None:
         self._begin(Chain(network, settings, shard))
@@ -59,9 +56,17 @@ class Stream:
         rows, passed = np.flatnonzero(outcomes == Outcome.USED), np.zeros(len(readings), np.int64)
         readings = readings[rows] if sightings else readings
         senders = np.array(self.chain.everyone.stations, object)[readings.station].tolist()
-        passed[rows] = self.clock.follow(senders, readings.time, delivered[rows], self._novelty(readings))
+        novelty = self._novelty(readings)
+        passed[rows] = self.clock.follow(senders, readings.time, delivered[rows], novelty)
+        if self._closed_by_journal:
+            passed[:] = self.chain.assembler.front or NEVER
         self.chain.roster.pending += [(int(passed[row]), name, north, east) for row, name, north, east in changes]
         outcomes[rows] = self.chain.add(readings, passed[rows], received[rows])
+        late = (outcomes[rows] == Outcome.USED) & (self.chain.network.grid.slots(readings.time) < passed[rows])
+        self._gathering.urgent |= bool(
+            (late & ((novelty == Novelty.OLD) | (readings.flags == Flag.WITHDRAWN).any(axis=1))).any()
+        )
+        self._drop_stale()
         return outcomes
 
     def tick(self, now: float, caught_up: bool, wall: int = 0) -> None:
@@ -69,24 +74,33 @@ class Stream:
         self._timer.tick(now, caught_up, wall)
         if caught_up and self.clock.pass_silence(silence := self._timer.silence()):
             self._journal.append({"silence": list(silence)})
-        if not self.chain.has_late():
-            self._late_since = None
-        elif self._late_since is None:
-            self._late_since = now
-        self._now = now
+            self._drop_stale()
+        self._gathering.tick(now, self.chain.has_late())
 
     def advance(self) -> list[Frame] | None:
         """Close one slot that is due, or else publish late readings. None when there is nothing to do."""
-        slot = self.chain.assembler.next_slot(self.clock.due(), skip_stale=True)
-        if slot is None and not self._late_is_due():
+        slot = self.chain.assembler.next_slot(self.clock.front, skip_stale=True)
+        if republished := self.chain.group.republish(self.doubtful):
+            self._journal.append({"republish": self.doubtful})
+            self.doubtful = []
+            return republished
+        if slot is None and not (self._gathering.is_due() and self._timer.caught_up):
             return None
         self._journal.append({"close": slot})
-        self._late_since = None
+        self._gathering.published(by_closing=slot is not None)
         return self._close(slot)
 
     def snapshot(self) -> State:
         self._journal = []
-        return {"chain": self.chain.state(), "clock": self.clock.state()}
+        return {"chain": self.chain.state(), "clock": self.clock.state(), "doubtful": self.doubtful}
+
+    def has_journal(self) -> bool:
+        return bool(self._journal)
+
+    def take_stale(self) -> list[str]:
+        """The station of each reading that was given up as stale, once."""
+        stale, self._stale = self._stale, []
+        return stale
 
     def drain_journal(self) -> State | None:
         """What happened since the last snapshot or drain."""
@@ -99,29 +113,33 @@ class Stream:
             raise InputError(f"the shard count has changed: it was {self.chain.shard[1]}, and is now {shard[1]}")
         if (chain := self.chain.adapted(network, settings)) is self.chain:
             return False
+        doubtful = self.doubtful
         self._begin(chain, self.clock.state())
+        self.doubtful = doubtful
         self.clock.keep_only_listed()
         return True
 
     def health(self) -> Health:
-        network, tiles, quorum = self.chain.network, list(self.chain.tiles.values()), self.clock.quorum
+        network, tiles, clock = self.chain.network, list(self.chain.tiles.values()), self.clock
         # A feed further behind than this is a replay, whose lateness says nothing.
-        behind = quorum.offset if self.clock.now and quorum.offset <= quorum.longest else 0
+        behind = clock.watermark.delay if clock.now and clock.watermark.delay <= HISTORY else 0
         last_seen, lateness = self._deliveries()
         owned = np.zeros(len(network.stations), bool)
         for tile in tiles:
             rows = [network.index[station] for station in tile.stations]
             last_seen[rows], owned[rows] = np.maximum(last_seen[rows], tile.last_seen), True
-        started = quorum.through != NEVER
+        started = clock.front != NEVER
         return Health(
-            watermark=quorum.event_time(self._timer.silence().stalled) if started else None,
+            watermark=clock.watermark.time_after(self._timer.silence().stalled) if started else None,
             open_slots=self.chain.assembler.open_slots(),
             last_seen=last_seen,
             owned=owned,
             audit=summarise([tile.auditor for tile in tiles], network.channels),
             drifts=sum(tile.drifts for tile in tiles),
             lateness=lateness + behind,
-            wait=max(self.clock.allowance, self.clock.grace) + behind if started else None,
+            wait=max(clock.allowance, clock.grace) + behind if started else None,
+            max_wait=clock.deadlines.max_wait,
+            deadline=clock.deadlines.next(clock.front) if clock.now else None,
         )
 
     @classmethod
@@ -132,11 +150,21 @@ class Stream:
             stream = cls._on(chain, format1.clock_state(chain))
             stream.is_upgraded = True
             return stream
-        stream = cls._on(chain, snapshot["clock"])
+        older = "quorum" in snapshot["clock"]
+        stream = cls._on(chain, format2.clock_state(snapshot["clock"]) if older else snapshot["clock"])
+        stream.doubtful, stream._closed_by_journal = list(snapshot.get("doubtful", [])), older
+        replayed = format2.Replayed(chain.network.grid)
         for event in events:
-            stream._replay(event)
+            frames = stream._replay(event)
             stream._journal = []
-        stream._timer = SilenceTimer(stream.clock)
+            if older:
+                replayed.add(event, frames)
+        if older:
+            stream._closed_by_journal, stream.is_upgraded = False, True
+            stream.doubtful, stream.renumbered = replayed.doubtful(chain), replayed.starts
+            if chain.assembler.front is not None:
+                stream.clock.resume_at(chain.assembler.front)
+        stream._timer, stream._stale = SilenceTimer(stream.clock), []
         return stream
 
     @classmethod
@@ -155,24 +183,35 @@ class Stream:
     def _begin(self, chain: Chain, clock: State | None = None) -> None:
         network, settings = chain.everyone, chain.settings
         self.chain = chain
-        grace, lull = parse_duration(settings.grace or "0s"), settings.lull_for(network.interval)
-        self.clock = DeliveryClock(network, chain.assembler.reach, grace, lull)
+        self.clock = DeliveryClock(network, settings, chain.assembler.reach)
         if clock:
             self.clock.restore(clock)
-        self.is_upgraded = False  # from a checkpoint of format 1, to which no journal may be added
-        self._timer = SilenceTimer(self.clock)
+        self.is_upgraded = False  # from a checkpoint of an older format, to which no journal may be added
+        self.renumbered: set[int] = set()  # the starts of frames that its journal may have numbered otherwise
+        self.doubtful: list[int] = []  # and of those that may lack a late reading, and must go out again
+        self._stale: list[str] = []
+        self._closed_by_journal = False
+        self._timer, self._gathering = SilenceTimer(self.clock), Gathering(network.interval)
         self._journal = []
-        self._now = 0.0
-        self._late_since = None
 
-    def _replay(self, event: State) -> None:
+    def _replay(self, event: State) -> list[Frame]:
         if "close" in event:
-            self._close(event["close"])
-        elif "silence" in event:
+            return self._close(event["close"])
+        if "republish" in event:
+            self.doubtful = []
+            return self.chain.group.republish(event["republish"])
+        if "silence" in event:
             self.clock.pass_silence(Silence(*event["silence"]))
+            self._drop_stale()
         else:
             sightings = event["sightings"] and Sightings(**event["sightings"])
             self.ingest(Readings(**event["readings"]), event["received"], event["delivered"], sightings)
+        return []
+
+    def _drop_stale(self) -> None:
+        if self.chain.assembler.front is None and not self._closed_by_journal:
+            rows = self.chain.assembler.drop_before(self.clock.first)
+            self._stale += [self.chain.everyone.stations[row] for row in rows]
 
     def _novelty(self, readings: Readings) -> Codes:
         assembler, slots = self.chain.assembler, self.chain.network.grid.slots(readings.time)
@@ -193,7 +232,3 @@ class Stream:
 
     def _close(self, slot: int | None) -> list[Frame]:
         return self.chain.publish_late() if slot is None else self.chain.close(slot)
-
-    def _late_is_due(self) -> bool:
-        waited = self._late_since is not None and self._now - self._late_since >= LATE_WAIT_SECONDS
-        return waited and self._timer.caught_up

@@ -39,6 +39,14 @@ class ActivityLog:
         moved = int((network.coordinates[: len(before.stations)] != before.coordinates).any(axis=1).sum())
         log.info("%s: messages have moved %d stations, and added %d: %r", self._task, moved, len(added), added[:10])
 
+    def stale(self, stations: list[str]) -> None:
+        log.warning(
+            "%s: %d readings from long before the feed begins are left out, as the last words of dead sensors: %r",
+            self._task,
+            len(stations),
+            sorted(set(stations))[:20],
+        )
+
     def add(self, outbox: Outbox, lag: int) -> None:
         self._frames += len(outbox.frames)
         known = set(self._guard.restarts)

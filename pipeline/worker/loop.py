@@ -59,7 +59,7 @@ class TaskLoop:
         self._stream, self._progress = stream, progress
         self._outbox = Outbox()
         self._flushed = time.monotonic()
-        self._slots_waiting = self._journal_waiting = False
+        self._slots_waiting = False
         self._activity = ActivityLog(task)
         self._inbox = Inbox(stream.chain.network)
         self._metrics = monitor.task(
@@ -95,7 +95,7 @@ class TaskLoop:
         """Commit what has been read and made, if anything, and only then count it."""
         outbox, self._outbox = self._outbox, Outbox()
         offsets = self._inbox.offsets(self.source.offsets)
-        if self._journal_waiting or offsets != self._progress.offsets:
+        if self._stream.has_journal() or offsets != self._progress.offsets:
             ends = [frame.end for frame in outbox.frames] + [self._progress.published]
             published = max((end for end in ends if end is not None), default=None)
             self._progress = msgspec.structs.replace(self._progress, offsets=offsets, published=published)
@@ -104,7 +104,10 @@ class TaskLoop:
             self._metrics.checkpoint("journal", size)
             self._count(outbox)
             self.has_committed = True
-        self._journal_waiting, self._flushed = False, time.monotonic()
+        self._flushed = time.monotonic()
+        if stale := self._stream.take_stale():
+            self._metrics.stale(len(stale))
+            self._activity.stale(stale)
         self._metrics.lag(self.source.lag() + len(self._inbox))
         self._metrics.health(self._stream.health())
         self._activity.add(outbox, self.source.lag())
@@ -154,7 +157,6 @@ class TaskLoop:
                 frames = self._stream.advance()
             if frames is None:
                 return False
-            self._journal_waiting = True
             if self._stream.chain.network is not self._intake.network:
                 self._activity.stations_changed(self._intake.network, self._stream.chain.network)
                 self._follow_network()

@@ -12,8 +12,10 @@ from connectors.kafka.records import Record
 from connectors.kafka.source import offset_ranges, read_range
 from connectors.kafka.topics import Topic
 from connectors.messages.encode import frame_key
+from operators.frames import Frame
 from operators.times import format_time
 from pipeline.chain.chain import Chain
+from pipeline.chain.stream import Stream
 from pipeline.worker.task import Task
 
 _WINDOW = 512  # offsets
@@ -28,23 +30,28 @@ class _Numbered(msgspec.Struct):
     revision: int
 
 
-def take_revision_numbers(task: Task, frames: Topic, chain: Chain) -> None:
-    """Number the frames within the horizon as the topic does, so that their next revisions follow on."""
+def take_revision_numbers(task: Task, frames: Topic, stream: Stream) -> None:
+    """Number the frames that the journal has made again as the topic does, so that their next revisions follow on."""
+    chain = stream.chain
+    wanted = [
+        frame
+        for revisions in chain.group.revisions.values()
+        for start in stream.renumbered | {each.start for each in revisions.recent()}
+        if (frame := revisions.stored(start))
+    ]
     try:
-        _read_numbers(task, frames, chain)
+        _read_numbers(task, frames, chain, {frame_key(frame): frame for frame in wanted})
     except Refused as error:  # nothing else needs the right to read this topic
         log.warning("%s: %s. The latest frames' next revisions will skip %d numbers", task, error, _MARGIN)
-        for revisions in chain.group.revisions.values():
-            for frame in revisions.recent():
-                revisions.renumber(frame.start, frame.revision + _MARGIN)
+        for frame in wanted:
+            chain.group.revisions[frame.tile].renumber(frame.start, frame.revision + _MARGIN)
 
 
-def _read_numbers(task: Task, frames: Topic, chain: Chain) -> None:
+def _read_numbers(task: Task, frames: Topic, chain: Chain, wanted: dict[bytes, Frame]) -> None:
     tiles, grid, prefix = chain.group.revisions, chain.network.grid, f"{chain.network.name}/".encode()
-    wanted = {frame_key(frame): frame for revisions in tiles.values() for frame in revisions.recent()}
     if not wanted:
         return
-    # A frame from before this had its last revision before any of the wanted ones first went out.
+    # A frame from before this first went out before any of the wanted ones did.
     older = format_time(grid.start(grid.slot(min(frame.start for frame in wanted.values())) - chain.settings.horizon))
     with open_consumer(task.kafka, isolation_level="read_uncommitted") as consumer:
         ranges = offset_ranges(consumer, frames)
@@ -56,7 +63,7 @@ def _read_numbers(task: Task, frames: Topic, chain: Chain) -> None:
                 found = msgspec.json.decode(record.value, type=_Numbered)
                 if frame := wanted.pop(record.key, None):
                     tiles[frame.tile].renumber(frame.start, found.revision)
-                if not wanted or (found.tile in tiles and found.start < older):
+                if not wanted or (found.tile in tiles and not found.revision and found.start < older):
                     break
 
 

@@ -1,5 +1,6 @@
 """`airfill fill` and `airfill init`, as users run them."""
 
+import contextlib
 import gzip
 import io
 import json
@@ -16,8 +17,10 @@ import pipeline
 from connectors.files.reading import spool
 from connectors.files.tables import table
 from operators.assembly.interval import infer_interval
+from operators.model import dynamics
 from operators.readings import Readings
 from operators.times import DAY, HOUR, MINUTE, SECOND, format_time
+from pipeline.cli import main
 from pipeline.cli.app import build_app
 from tests.support.cities import gappy_grid
 from tests.support.cli import airfill
@@ -192,3 +195,19 @@ def test_the_interval_is_inferred_despite_gaps_jitter_and_a_wild_clock(step, jit
         infer_interval([Readings(time, station, np.ones((len(time), 1)), np.zeros((len(time), 1), np.uint8))])
         == expected
     )
+
+
+def test_the_summary_tells_of_a_model_that_had_to_begin_again(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(dynamics, "stabilised", lambda transition: 5 * transition)
+    rows = [
+        f"2024-03-0{1 + hour // 24}T{hour % 24:02}:00Z,{s},{20 + hour % 7 + s}"
+        for hour in (*range(30), 70)
+        for s in range(3)
+    ]
+    (tmp_path / "readings.csv").write_text("\n".join(["time,station,pm25", *rows]))
+    (tmp_path / "stations.csv").write_text("station,latitude,longitude\n0,50,19\n1,50.1,19\n2,50,19.1")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["airfill", "fill", "readings.csv", "--stations", "stations.csv", "--out", "out.csv"])
+    with contextlib.suppress(SystemExit):
+        main()
+    assert "Warning: the model of tile 0 had drifted away from its readings" in capsys.readouterr().err

@@ -128,3 +128,32 @@ tests:
             exp_annotations:
               summary: Over 1% of the messages of daily go to the dead-letter topic.
               runbook: docs/runbook.md#airfilldeadletters
+
+  - name: readings keep coming while frames stall behind a learned wait of a day; another feed has no open deadline
+    interval: 5m
+    input_series:
+      - {series: 'airfill_slot_interval_seconds{network="hourly",shard="0"}', values: 3600x48}
+      - {series: 'airfill_slot_wait_seconds{network="hourly",shard="0"}', values: 86400x48}
+      - {series: 'airfill_slot_max_wait_seconds{network="hourly",shard="0"}', values: 3600x48}
+      - {series: 'airfill_last_reading_timestamp_seconds{network="hourly",shard="0"}', values: 0+300x48}
+      - {series: 'airfill_last_publish_timestamp_seconds{network="hourly",shard="0"}', values: 0x48}
+      - {series: 'airfill_slot_deadline_timestamp_seconds{network="hourly",shard="0"}', values: 7200x48}
+      - {series: 'airfill_slot_deadline_timestamp_seconds{network="city",shard="0"}', values: NaN NaN NaN}
+    alert_rule_test:
+      - {alertname: AirfillDeadlineMissed, eval_time: 10m}
+      - {alertname: AirfillDeadlineMissed, eval_time: 120m}
+      - alertname: AirfillDeadlineMissed
+        eval_time: 130m
+        exp_alerts:
+          - exp_labels: {severity: critical, network: hourly, shard: "0"}
+            exp_annotations:
+              summary: hourly shard 0 has a slot that is still open past its deadline.
+              runbook: docs/runbook.md#airfilldeadlinemissed
+      - {alertname: AirfillNoFrames, eval_time: 175m}
+      - alertname: AirfillNoFrames
+        eval_time: 195m
+        exp_alerts:
+          - exp_labels: {severity: critical, network: hourly, shard: "0"}
+            exp_annotations:
+              summary: hourly shard 0 has published no frame for over two slots.
+              runbook: docs/runbook.md#airfillnoframes

@@ -271,3 +271,13 @@ def test_station_series_are_off_by_default_and_capped(settings, expected, caplog
         task.health(health())
         assert {sample.labels["station"] for sample in samples(monitor.url) if "station" in sample.labels} == expected
     assert ("the first 2 of 3 stations" in caplog.text) == bool(expected)
+
+
+def test_the_guards_acts_are_counted_and_a_restart_shows_while_the_tile_learns(monitor):
+    task = monitor.task(NETWORK, 0)
+    lost = replace(frame(9), held=2, relearning_since=9 * HOUR)
+    task.published([lost, replace(frame(10), relearning_since=9 * HOUR)], None)
+    names = "estimates_held_total", "model_restarts_total", "relearning_tiles"
+    assert [value(monitor, name) for name in names] == [2, 1, 1]
+    task.published([frame(57)], None)
+    assert [value(monitor, name) for name in names] == [2, 1, 0]

@@ -132,7 +132,8 @@ class TestSlowFeeds:
 
     def test_habits_are_followed_when_a_feed_slows_down_and_when_it_recovers(self):
         run = Run(each(lambda s, k: punctual(s, k) + 3 * (8 <= k < 20), 6, range(36)), 6).live()
-        assert (run.share(range(13, 20), revision=0), run.share(range(36))) == (1, 1)
+        # Slots 17 to 19 are overtaken by slot 20, which they must not hold up.
+        assert (run.share(range(13, 17), revision=0), run.share(range(36))) == (1, 1)
         assert run.wait(range(24, 36), max) < 2.1 * MINUTES
 
     def test_one_outage_is_no_habit(self):
@@ -180,11 +181,28 @@ class TestUnrulyFeeds:
         assert Run(sends, timestamp=timestamp).backlog().share(range(11), range(1, 12), revision=0) == 1
 
     @pytest.mark.parametrize(("stations", "days"), [(1, 2), (1, 6000), (12, 60)])
-    def test_one_stale_first_message_gives_one_frame(self, stations, days):
+    def test_a_stale_first_message_is_left_out_with_a_word(self, stations, days):
         stale = Send(0.5, 0, [(station, -24 * days) for station in range(stations)])
         run = Run([stale, *each(punctual, slots=range(6))]).live()
-        assert sorted(run.waits) == [-24 * days, *range(6)]
-        assert run.share([-24 * days], range(stations)) == run.share(range(6), revision=0) == 1
+        assert sorted(run.waits) == list(range(6))
+        assert run.share(range(6), revision=0) == 1
+        assert run.stream.take_stale() == [f"s{station}" for station in range(stations)]
+
+    @pytest.mark.parametrize("read", [Run.live, Run.backlog])
+    @pytest.mark.parametrize(("moment", "history"), [(0.999, 1), (0.4, 1), (0.999, 24), (4.5, 1)])
+    def test_the_last_words_of_long_dead_sensors_hold_nothing_up_and_are_not_filled_from(self, read, moment, history):
+        last = {s: -int(jitter(s, 0, 200, 1900)) for s in range(4, 16)}
+        poll = [Send(moment, s, [(s, slot - k) for k in range(history)]) for s, slot in last.items()]
+        run = read(Run(poll + each(punctual, 4, range(10)), 16))
+        assert sorted(run.waits) == list(range(10))
+        assert run.share(range(10), range(4), revision=0) == 1
+        assert (run.frames[-1].status[4:] == Status.MISSING).all()
+        assert len(run.stream.take_stale()) + run.refused == 12 * history
+
+    def test_a_station_with_a_long_history_of_its_own_is_not_stale(self):
+        sends = [Send(0.5, 0, [(0, k) for k in range(-90, -50)]), *each(punctual, 4, range(4))]
+        run = Run(sends, 4).backlog()
+        assert (run.share(range(-90, -50), [0]), run.stream.take_stale()) == (1, [])
 
     def test_a_sensor_that_uploads_two_days_at_once(self):
         sends = each(lambda s, k: 58.5 if s == 0 and 10 <= k < 58 else punctual(s, k), 6, range(60))
