@@ -21,21 +21,25 @@ _SLOT_FIELDS = {"network": _TEXT, "station": _TEXT, "start": _TIME, "end": _TIME
 
 
 def encode_records(frame: Frame, with_schema: bool) -> Iterator[tuple[bytes, bytes]]:
-    """A key and a value for each station. Every revision has the same keys, and every field even if it is null.
+    """A key and a value for each station, or in a revision for each that has changed.
+
+    Every revision has the same keys, and every field even if it is null.
 
     `with_schema` wraps each value for Kafka Connect, whose times are milliseconds.
     """
     matrices = _matrices(frame)
+    rows = np.arange(len(frame.stations)) if frame.changed is None else np.flatnonzero(frame.changed.any(axis=1))
     # Every name has a suffix of one word, so that no two channels can give the same name.
     columns = {
-        f"{channel}_{suffix}": matrix[:, column]
+        f"{channel}_{suffix}": matrix[rows, column]
         for column, channel in enumerate(frame.channels)
         for suffix, matrix in matrices.items()
     }
     names, start = (*_SLOT_FIELDS, *columns), format_time(frame.start)
     times = (int(frame.start), int(frame.end)) if with_schema else (start, format_time(frame.end))
     schema = _schema(tuple((name, column.dtype == object) for name, column in columns.items()))
-    for station, *cells in zip(frame.stations, *(column.tolist() for column in columns.values()), strict=True):
+    stations = [frame.stations[row] for row in rows.tolist()]
+    for station, *cells in zip(stations, *(column.tolist() for column in columns.values()), strict=True):
         record = dict(zip(names, (frame.network, station, *times, frame.revision, *cells), strict=True))
         key = f"{frame.network}/{station}/{start}".encode()
         yield key, _encode({"schema": schema, "payload": record} if with_schema else record)

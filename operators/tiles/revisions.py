@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from operators.arrays import Mask
 from operators.frames import Frame
 from operators.grid import Grid
 from operators.state import State
@@ -67,10 +68,12 @@ class Revisions:
         return self._published.get(start) or self.archive.get(start)
 
     def amend(self, earlier: Frame, frame: Frame) -> list[Frame]:
-        """Publish `frame` in place of a stored one, if it differs."""
+        """Publish `frame` in place of a stored one, if it differs. `earlier` may have been widened to match it."""
         if not _differs(earlier, frame):
             return []
-        return [self._store(replace(frame, revision=earlier.revision + 1))]
+        changed, sent = _changed_cells(earlier, frame), self.stored(frame.start)
+        changed[len(sent.stations) if sent else 0 :] = True
+        return [replace(self._store(replace(frame, revision=earlier.revision + 1)), changed=changed)]
 
     def newcomers(self, earlier: Frame, stations: Iterable[str]) -> list[str]:
         """Those of the stations that had not yet joined the network when the frame went out."""
@@ -136,6 +139,20 @@ class Revisions:
                 self.archive.put(frame)
         # One slot more than the reach: a closing is followed by the amendments that came before it.
         self.archive.forget_before(self._grid.start(front - self._reach - 1))
+
+
+def _changed_cells(earlier: Frame, frame: Frame) -> Mask:
+    """However slightly, so that whoever is told only of these still holds the newest frame."""
+    changed = np.zeros(frame.value.shape, bool)
+    for name in ("value", "status", "lower", "upper", "raw", "reason", "completeness", "denoised"):
+        before, now = getattr(earlier, name), getattr(frame, name)
+        if before is not None and now is not None:
+            changed |= (before != now) & ~(np.isnan(before) & np.isnan(now))
+        elif name == "completeness" and now is not None:  # until some slot held several readings, each was whole
+            changed |= now < 1
+        elif before is not now:
+            changed[:] = True
+    return changed
 
 
 def _differs(earlier: Frame, frame: Frame) -> bool:

@@ -3,11 +3,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from connectors import checkpoint
 from connectors.messages.flat import encode_records
 from operators.frames import Frame, Status
 from operators.readings import Flag
 from operators.times import HOUR, parse_time
+from pipeline.chain.stream import Stream
 from tests.support.messages import TIME
+from tests.support.streams import Feed, line_network
 
 START, NONE = parse_time(TIME), np.nan
 FRAME = Frame(
@@ -51,3 +54,26 @@ def test_the_schema_describes_every_field_of_the_payload():
         for field, cell in zip(fields, payload.values(), strict=True):
             assert field.get("optional") if cell is None else type(cell) is kinds[field["type"]]
         assert (payload["start"], payload["end"]) == (START, START + HOUR)
+
+
+def compacted(frames):
+    return {key: record | {"revision": None} for frame in frames for key, record in records(frame).items()}
+
+
+def test_a_late_reading_writes_only_its_own_record():
+    feed = Feed(line_network(8))
+    feed.send_hours(range(10), range(7))
+    feed.send((8, 7, 25))
+    feed.wait(3600)
+    assert [record["station"] for record in records(feed.frame(8)).values()] == ["s7"]
+
+
+def test_the_newest_records_agree_with_the_newest_frames_across_restarts():
+    feed, random = Feed(line_network(8)), np.random.default_rng(0)
+    for hour in range(30):
+        feed.send_hours([hour], np.flatnonzero(random.random(8) < 0.8))
+        feed.send((max(hour - random.integers(1, 12), 0) + 0.5, random.integers(8), random.uniform(15, 30)))
+        feed.stream = Stream.restore(checkpoint.decode(checkpoint.encode(feed.stream.snapshot())))
+    whole = [replace(frame, changed=None) for frame in feed.frames]
+    assert compacted(feed.frames) == compacted(whole)
+    assert sum(len(records(frame)) for frame in feed.frames) < 0.75 * sum(len(records(frame)) for frame in whole)
