@@ -50,9 +50,13 @@ class Layout:
     def names_of(self, series: Series) -> set[str]:
         return {self.channels[channel] for channel in np.unique(series.channel)}
 
+    def sensors(self) -> Ints:
+        """By row, a number that the rows of one sensor share."""
+        return _sensors(self.series[0], len(self.channels), self.table.rows)
+
     def shares_slots(self, grid: Grid) -> bool:
         """Whether one sensor has rows for two times of one slot."""
-        sensors = _sensors(self.series[0], len(self.channels), self.table.rows)
+        sensors = self.sensors()
         order = np.lexsort((self.times.moments, sensors))
         sensors, moments = sensors[order], self.times.moments[order]
         return bool(((np.diff(sensors) == 0) & (np.diff(moments) > 0) & (np.diff(grid.slots(moments)) == 0)).any())

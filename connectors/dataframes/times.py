@@ -12,6 +12,7 @@ from connectors.dataframes.table import DataTable
 from operators.arrays import Ints
 from operators.errors import InputError
 from operators.grid import Grid
+from operators.rounding import MARGIN_PARTS, margin, round_step, slips
 from operators.times import DAY, format_time, parse_time, parse_zone
 
 _YEAR_2100 = 47_482 * DAY
@@ -24,9 +25,15 @@ class Times:
     kind: pa.DataType
     ends: bool = False  # the frame's own times mark the ends of the periods that `moments` start
 
-    def from_ends(self, grid: Grid, step: int) -> Self:
-        """For readings that each cover the `step` before their time."""
-        starts = grid.starts(grid.slots(self.moments - 1)) if step >= grid.interval else self.moments - step
+    def from_ends(self, grid: Grid, step: int, series: Ints) -> Self:
+        """For readings that each cover the `step` before their time. `series` tells which rows share a sensor."""
+        paces = _paces(self.moments, series)
+        steps = np.where((paces > 0) & (2 * paces <= step), paces, step)  # a faster sensor's readings cover less
+        starts = self.moments - steps - slips(self.moments, np.where(paces >= 2 * step, paces, 0))
+        # A stamp a moment early must not put its period into the slot before.
+        starts = np.maximum(starts, grid.starts(grid.slots(starts + steps // MARGIN_PARTS)))
+        whole = grid.starts(grid.slots(self.moments - 1 - margin(grid.interval)))
+        starts = np.where(steps >= grid.interval, whole, starts)
         return replace(self, moments=starts, ends=True)
 
     def as_datetimes(self, moments: Ints) -> pa.Array:
@@ -96,6 +103,15 @@ def _from_clock(wall: Ints, timezone: str, series: Ints) -> Ints:
         repeated = rows[1:][np.cumsum(np.diff(wall[rows]) <= 0) > 0]
         first[repeated] = second[repeated]
     return first
+
+
+def _paces(moments: Ints, series: Ints) -> Ints:
+    """By row, the median step of its series."""
+    paces = np.zeros(len(moments), np.int64)
+    for rows in _groups(np.arange(len(moments)), series):
+        if len(steps := np.sort(np.diff(np.unique(moments[rows])))):
+            paces[rows] = round_step(int(steps[(len(steps) - 1) // 2]))
+    return paces
 
 
 def _groups(rows: Ints, keys: Ints) -> list[Ints]:

@@ -11,6 +11,7 @@ from connectors.messages.rejections import Unusable, shown
 from connectors.messages.settings import MessageSettings
 from operators.arrays import Ints
 from operators.grid import Grid
+from operators.rounding import margin
 from operators.times import parse_time, parse_zone
 
 UNREADABLE = -1
@@ -87,16 +88,23 @@ class EndStamps:
     """From the starts of readings' periods to their ends, which stay apart and never pass their slot's.
 
     The period is the longest step on which all the starts lie, or the whole slot if each begins its slot.
+    `pace` is the usual step between one station's readings.
     """
 
-    def __init__(self, grid: Grid, starts: Iterable[Ints]) -> None:
-        self._grid, self._period = grid, 0
+    def __init__(self, grid: Grid, starts: Iterable[Ints], pace: int = 0) -> None:
+        self._grid, self._period, self._pace = grid, 0, pace
         for times in starts:
             self._period = int(np.gcd.reduce(times - grid.starts(grid.slots(times)), initial=self._period))
 
     def of(self, starts: Ints) -> Ints:
-        slot_ends = self._grid.starts(self._grid.slots(starts) + 1)
-        return np.minimum(starts + self._period, slot_ends) if self._period else slot_ends
+        slots = self._grid.slots(starts)
+        slot_ends = self._grid.starts(slots + 1)
+        ends = np.minimum(starts + self._period, slot_ends) if self._period else slot_ends
+        if self._pace <= self._period:
+            return ends
+        # A worker would take these for late ends of the slot before. The odd millisecond keeps them off other stamps.
+        near = margin(self._grid.interval)
+        return np.where(ends - self._grid.starts(slots) <= near, ends + near + 1, ends)
 
 
 def _from_epoch(number: float) -> int:

@@ -5,12 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from operators.readings import Readings
-from operators.times import SECOND, parse_duration
+from operators.rounding import ROUND_STEPS
+from operators.times import SECOND
 
 SAMPLE_ROWS = 20_000
 SAMPLE_READINGS_EACH = 12
-_ROUND_TEXT = "1s 2s 5s 10s 15s 30s 1m 2m 5m 10m 15m 20m 30m 1h 2h 3h 4h 6h 8h 12h 1d 7d"
-_ROUND = [parse_duration(text) for text in _ROUND_TEXT.split()]
 
 
 def infer_interval(batches: Iterable[Readings]) -> int | None:
@@ -36,8 +35,8 @@ def infer_interval(batches: Iterable[Readings]) -> int | None:
     lengths, which = np.unique(steps, return_inverse=True)
     shares = np.bincount(which, 1 / np.bincount(owners)[owners]) / len(np.unique(owners))
     for step in lengths[np.argsort(-shares, kind="stable")[:3]].tolist():
-        regular = step % SECOND == 0 and step <= _ROUND[-1] and shares[lengths % step == 0].sum() >= 0.9
+        regular = step % SECOND == 0 and step <= ROUND_STEPS[-1] and shares[lengths % step == 0].sum() >= 0.9
         if regular and shares[lengths == step].sum() >= 0.1:
             return int(step)
     median = lengths[np.searchsorted(np.cumsum(shares), 0.5)]
-    return next((interval for interval in _ROUND if interval >= 0.9 * median), _ROUND[-1])
+    return next((interval for interval in ROUND_STEPS if interval >= 0.9 * median), ROUND_STEPS[-1])

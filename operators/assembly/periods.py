@@ -10,7 +10,7 @@ from operators.arrays import Floats, Ints, Mask
 from operators.state import Stateful, stored
 from operators.times import DAY, HOUR, MINUTE
 
-USUAL_SLOTS = 15  # so a new pace is the usual one after at most 12 slots
+USUAL_SLOTS = 15  # so a new pace is the usual one after at most 12 slots, if it is not steady
 SHORTEST_MEAN = 15 * MINUTE  # readings closer than this are taken as samples
 # The odds against gaps being so regular by chance, for a cell that has always kept to them and for any other.
 FIRST_ODDS, LATER_ODDS = 20.0, 100_000.0
@@ -37,10 +37,28 @@ class UsualCounts(PerCell):
         """A slot may be noted again, when more of it has come."""
         self.counts[cells, slots % USUAL_SLOTS] = np.minimum(counts, 2**16 - 1)
 
+    def of(self, cells: Ints, slot: int) -> Ints:
+        """As last noted in that slot's place of the ring."""
+        return self.counts[cells, slot % USUAL_SLOTS].astype(np.int64)
+
     def usual(self, cells: Ints) -> Floats:
         ordered = np.sort(self.counts[cells], axis=1)
         known = np.count_nonzero(ordered, axis=1)
         return ordered[np.arange(len(cells)), USUAL_SLOTS - 1 - known // 4].astype(float)
+
+
+def steady_steps(cells: Ints, times: Ints) -> Floats:
+    """For each distinct cell, the median gap between its times if three in four are within a fifth of it, else NaN.
+
+    Every cell has at least two times, in order. Readings that are lost at random leave no such pattern.
+    """
+    order = np.argsort(cells, kind="stable")
+    same = np.diff(cells[order]) == 0
+    gaps = np.diff(times[order])[same]
+    _, first, owner, counts = np.unique(cells[order][1:][same], True, True, True)
+    median = gaps[np.lexsort((gaps, owner))][first + (counts - 1) // 2]
+    near = np.bincount(owner, np.abs(gaps - median[owner]) <= median[owner] / 5)
+    return np.where(near >= 0.75 * counts, median, np.nan)
 
 
 class LongerMeans(PerCell):

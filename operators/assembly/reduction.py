@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from operators.arrays import Codes, Floats, Ints, Mask
+from operators.assembly.end_stamps import LateEnds
 from operators.assembly.entries import CELL_BITS, Entries, cells_of
-from operators.assembly.periods import USUAL_SLOTS, LongerMeans, UsualCounts
+from operators.assembly.periods import USUAL_SLOTS, LongerMeans, UsualCounts, steady_steps
 from operators.kinds.circle import direction, unit_vectors
 from operators.kinds.kinds import Kinds
 from operators.network import Network
@@ -15,13 +16,14 @@ from operators.settings import Settings
 from operators.state import Stateful, stored
 
 _SUM_DECIMALS = 9  # so that 0.1 and 0.2 of rain make 0.3
+_SLOWER = 1.4  # the least factor of a new pace, which jitter does not reach and 10 to 15 minutes does
 _CANCELLED = 1e-9  # the length of a mean vector that points nowhere
 
 
 class Reducer(Stateful):
     """The mean of a cell's good readings or, if it has only flagged ones, of those. Totals add, and angles turn."""
 
-    STORED = stored("usual_counts", "longer_means", "several")
+    STORED = stored("usual_counts", "longer_means", "late_ends", "several")
 
     def __init__(self, network: Network, settings: Settings) -> None:
         self.network = network
@@ -32,6 +34,7 @@ class Reducer(Stateful):
         self._special = bool((kinds.angle | kinds.total).any())
         self.usual_counts = UsualCounts(stations * channels)
         self.longer_means = LongerMeans(stations * channels, network.interval)
+        self.late_ends = LateEnds(stations * channels, network.grid)
         self.several = False  # some slot has held several readings of a cell
         self._previewed = np.zeros(network.shape, bool)
 
@@ -59,7 +62,7 @@ class Reducer(Stateful):
             self.usual_counts.note(cells, slot, arrived[cells])
             self.several |= bool(arrived.max() > 1)
             if self.several:
-                completeness = self._completeness(slot, cells, counts * (flags == Flag.NONE))
+                completeness = self._completeness(slot, entries, arrived, counts * (flags == Flag.NONE))
                 flags[(completeness < self._settings.min_completeness) & (flags == Flag.NONE)] = Flag.INCOMPLETE
                 completeness = completeness.reshape(shape)
         return Observation(slot, values.reshape(shape), flags.reshape(shape), completeness)
@@ -101,6 +104,7 @@ class Reducer(Stateful):
         cells, old_cells = ((each[:, None] * channels + np.arange(channels)).ravel() for each in rows)
         self.usual_counts.adopt(old.usual_counts, cells, old_cells)
         self.longer_means.adopt(old.longer_means, cells, old_cells)
+        self.late_ends.adopt(old.late_ends, cells, old_cells)
 
     def _combine_kinds(
         self, values: Floats, flags: Codes, sums: Floats, several: Mask, cell: Ints, value: Floats
@@ -119,13 +123,25 @@ class Reducer(Stateful):
             if len(cells):
                 flags[cells[self.longer_means.found(cells)]] = Flag.LONGER_MEAN
 
-    def _completeness(self, slot: int, cells: Ints, good: Ints) -> Floats:
+    def _completeness(self, slot: int, entries: Entries, arrived: Ints, good: Ints) -> Floats:
         """The good readings as a share of the usual number, up to 1. NaN where nothing arrived."""
         grid, completeness = self.network.grid, np.full(len(good), np.nan)
-        length = (grid.start(slot + 1) - grid.start(slot)) / grid.interval
-        expected = np.maximum(np.rint(self.usual_counts.usual(cells) * length), 1)
+        cells, length = np.flatnonzero(arrived), grid.start(slot + 1) - grid.start(slot)
+        expected = np.maximum(np.rint(self.usual_counts.usual(cells) * (length / grid.interval)), 1)
+        short = np.flatnonzero((arrived[cells] > 1) & (arrived[cells] < expected))
+        if len(short):
+            paced = self._counts_at_own_pace(slot, length, entries, cells[short], arrived[cells[short]])
+            expected[short] = np.where(_SLOWER * paced <= expected[short], paced, expected[short])
         completeness[cells] = np.round(np.minimum(good[cells] / expected, 1), 3)
         return completeness
+
+    def _counts_at_own_pace(self, slot: int, length: int, entries: Entries, cells: Ints, arrived: Ints) -> Floats:
+        """How many readings fill the slot at the steady pace that each cell keeps in it. NaN if it keeps none."""
+        entries = entries[np.isin(cells_of(entries), cells)]
+        counts = length / steady_steps(cells_of(entries), (entries["key"] >> CELL_BITS).astype(np.int64))
+        # One or two gaps are even by chance too often, so they must also fill the slot, as they did the one before.
+        repeated = (self.usual_counts.of(cells, slot - 1) == arrived) & (np.abs(counts / arrived - 1) < 0.05)
+        return np.where((arrived > 3) | repeated, np.rint(counts), np.nan)
 
     def _tally(self, batches: list[Readings], wanted: Mask) -> tuple[Ints, Ints, Ints, Mask]:
         """By cell and then slot: each of the two, the number of readings, and whether the only one begins the slot."""

@@ -92,7 +92,8 @@ def frame_source(readings: Any, stations: Stations | None, options: NetworkOptio
     if stamps not in (None, "start", "end"):
         raise InputError(f'stamps must be "start" or "end", not {stamps!r}')
     if stamps == "end" or (stamps is None and layout.names_ends):
-        layout = replace(layout, times=layout.times.from_ends(grid, infer_interval(values.batches()) or grid.interval))
+        step = infer_interval(values.batches()) or grid.interval
+        layout = replace(layout, times=layout.times.from_ends(grid, step, layout.sensors()))
         values = FrameReadings(layout, len(ids))
     units = {**(configured.units if configured else {}), **(options.get("units") or {})}
     for channel in units.keys() - set(layout.channels):

@@ -19,7 +19,7 @@ from operators.errors import InputError
 from operators.frames import Frame
 from operators.health import Health
 from operators.network import Network
-from operators.readings import Flag, Outcome, Readings
+from operators.readings import Outcome, Readings
 from operators.settings import Settings
 from operators.state import State
 from operators.tiles.audit import summarise
@@ -37,14 +37,19 @@ class Stream:
         self._begin(Chain(network, settings, shard))
 
     def ingest(
-        self, readings: Readings, received: Ints, delivered: Ints | None = None, sightings: Sightings | None = None
+        self,
+        readings: Readings,
+        received: Ints,
+        delivered: Ints | None = None,
+        sightings: Sightings | None = None,
+        ends: bool = False,
     ) -> Codes:
         """Take readings in the order of their coming. Returns an `Outcome` each.
 
         `received` are their records' timestamps, by which corrections are ranked, and `delivered` what the clock is
-        to believe of those, if that differs.
+        to believe of those, if that differs. With `ends`, the readings' stamps marked the ends of their periods.
         """
-        event = {"readings": vars(readings), "received": received, "delivered": delivered}
+        event = {"readings": vars(readings), "received": received, "delivered": delivered, "ends": ends}
         self._journal.append(event | {"sightings": sightings and vars(sightings)})
         delivered = received if delivered is None else delivered
         outcomes = np.full(len(readings), Outcome.USED, np.uint8)
@@ -55,6 +60,9 @@ class Stream:
             self.clock.list_stations([name for _, name, _, _ in changes])
         rows, passed = np.flatnonzero(outcomes == Outcome.USED), np.zeros(len(readings), np.int64)
         readings = readings[rows] if sightings else readings
+        if ends:  # rows may repeat, and the last word on each is its own reading's
+            readings, origin = self.chain.assembler.reducer.late_ends.place(readings)
+            rows = rows[origin]
         senders = np.array(self.chain.everyone.stations, object)[readings.station].tolist()
         novelty = self._novelty(readings)
         passed[rows] = self.clock.follow(senders, readings.time, delivered[rows], novelty)
@@ -62,10 +70,9 @@ class Stream:
             passed[:] = self.chain.assembler.front or NEVER
         self.chain.roster.pending += [(int(passed[row]), name, north, east) for row, name, north, east in changes]
         outcomes[rows] = self.chain.add(readings, passed[rows], received[rows])
-        late = (outcomes[rows] == Outcome.USED) & (self.chain.network.grid.slots(readings.time) < passed[rows])
-        self._gathering.urgent |= bool(
-            (late & ((novelty == Novelty.OLD) | (readings.flags == Flag.WITHDRAWN).any(axis=1))).any()
-        )
+        taken_back = (novelty == Novelty.OLD) & (outcomes[rows] == Outcome.USED)  # corrections and withdrawals
+        slots = self.chain.network.grid.slots(readings.time[taken_back])
+        self._gathering.urgent |= bool((slots < passed[rows][taken_back]).any())
         self._drop_stale()
         return outcomes
 
@@ -205,7 +212,8 @@ class Stream:
             self._drop_stale()
         else:
             sightings = event["sightings"] and Sightings(**event["sightings"])
-            self.ingest(Readings(**event["readings"]), event["received"], event["delivered"], sightings)
+            readings, ends = Readings(**event["readings"]), event.get("ends", False)
+            self.ingest(readings, event["received"], event["delivered"], sightings, ends)
         return []
 
     def _drop_stale(self) -> None:

@@ -140,7 +140,7 @@ class TaskLoop:
     def _deliver(self) -> None:
         if delivery := self._inbox.release(time.monotonic(), self.source.caught_up()):
             with self._metrics.stage("assemble"), self._replayable():
-                taken = delivery.into(self._stream)
+                taken = delivery.into(self._stream, self._task.network.messages.stamps == "end")
             for parcel, outcomes in taken:
                 self._intake.account(parcel, outcomes, self._outbox)
                 self._newest_record = max(self._newest_record or 0, int(parcel.delivered.max())) or None

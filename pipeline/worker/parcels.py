@@ -99,8 +99,11 @@ class Delivery:
     parcels: list[Parcel]
     keys: Ints
 
-    def into(self, stream: Stream) -> Iterator[tuple[Parcel, Codes]]:
-        """Ingest the readings in the order of the keys. Returns each parcel with its readings' outcomes."""
+    def into(self, stream: Stream, ends: bool = False) -> Iterator[tuple[Parcel, Codes]]:
+        """Ingest the readings in the order of the keys. Returns each parcel with its readings' outcomes.
+
+        `ends` says that the messages' stamps mark the ends of their periods.
+        """
         decoded = [parcel.decoded for parcel in self.parcels]
         firsts = np.cumsum([0, *(len(parcel.records) for parcel in self.parcels)])
         record = np.concatenate([each.message + first for each, first in zip(decoded, firsts, strict=False)])
@@ -114,10 +117,10 @@ class Delivery:
         sightings = None if stream.chain.settings.max_new_stations is None else self._sightings(order)
         outcomes = np.empty(len(order), np.uint8)
         outcomes[order] = stream.ingest(
-            readings[order], received, None if (received == delivered).all() else delivered, sightings
+            readings[order], received, None if (received == delivered).all() else delivered, sightings, ends
         )
-        ends = np.cumsum([len(each.readings) for each in decoded])
-        return zip(self.parcels, np.split(outcomes, ends[:-1]), strict=True)
+        stops = np.cumsum([len(each.readings) for each in decoded])
+        return zip(self.parcels, np.split(outcomes, stops[:-1]), strict=True)
 
     def _sightings(self, order: Ints) -> Sightings:
         coordinates = np.concatenate([parcel.decoded.coordinates for parcel in self.parcels])[order]

@@ -207,7 +207,7 @@ def test_the_summary_tells_of_a_model_that_had_to_begin_again(tmp_path, monkeypa
     (tmp_path / "readings.csv").write_text("\n".join(["time,station,pm25", *rows]))
     (tmp_path / "stations.csv").write_text("station,latitude,longitude\n0,50,19\n1,50.1,19\n2,50,19.1")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.argv", ["airfill", "fill", "readings.csv", "--stations", "stations.csv", "--out", "out.csv"])
+    monkeypatch.setattr("sys.argv", ["airfill", "fill", "readings.csv", "--stations", "stations.csv", "--out", "o.csv"])
     with contextlib.suppress(SystemExit):
         main()
     assert "Warning: the model of tile 0 had drifted away from its readings" in capsys.readouterr().err

@@ -84,6 +84,9 @@ class TimeReader:
             if bool(self._seen_twice[key]) != self._newest_first:
                 times[row] = second[row]
             self._seen_twice[key] += 1
+        if self.ends and self._key and (periods is None or not periods.any()):
+            series = zip(*(columns[at] for at in self._key), strict=True)
+            return self._endings(self._zone).of_slower_series(times, series)
         return times
 
     def _span(self, start: Cell, end: Cell) -> str:

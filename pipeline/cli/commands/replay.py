@@ -89,8 +89,11 @@ def _stamper(source: Source) -> Callable[[Readings], Readings]:
     if source.network_config.messages.stamps == "start":
         return lambda readings: readings
     from connectors.messages.stamps import EndStamps
+    from operators.assembly.interval import infer_interval
 
-    ends = EndStamps(source.network.grid, (batch.time for batch in source.batches()))
+    ends = EndStamps(
+        source.network.grid, (batch.time for batch in source.batches()), infer_interval(source.batches()) or 0
+    )
     return lambda readings: replace(readings, time=ends.of(readings.time))
 
 

@@ -98,3 +98,26 @@ def test_a_day_says_how_complete_it_was_and_one_hour_does_not_make_it():
 def test_a_station_with_one_mean_a_slot_is_complete_beside_faster_ones():
     batch = readings(np.arange(120) * 5 * MINUTE, np.arange(10) * HOUR)
     assert {frame.completeness[1, 0] for (frame,) in fill_batches(network_of(HOUR), Settings(), [batch])} == {1}
+
+
+def flags_after_minutes(minutes, settings=None):
+    """Of a station that gives every minute for 15 hours, and then these minutes of the next four."""
+    times = np.r_[np.arange(900), 900 + np.asarray(minutes)] * MINUTE
+    return flags_of_b(network_of(HOUR), readings(np.arange(19) * HOUR, times), settings)[15:]
+
+
+@pytest.mark.parametrize("pace", [2, 2.4, 5, 10, 15])
+@pytest.mark.parametrize("least", [0.25, 0.75])
+def test_a_slower_pace_is_complete_at_once(pace, least):
+    minutes = np.arange(0.2, 240, pace)
+    minutes += np.random.default_rng(0).uniform(-0.1, 0.1, len(minutes))
+    assert flags_after_minutes(minutes, Settings(min_completeness=least)) == [Flag.NONE] * 4
+
+
+def test_a_pace_of_two_readings_a_slot_is_complete_from_its_second_slot():
+    assert flags_after_minutes(np.arange(0, 240, 30)) == [Flag.INCOMPLETE] + [Flag.NONE] * 3
+
+
+@pytest.mark.parametrize("kept", [range(12), range(0, 12, 2), [0, 5], [*range(5), *range(55, 60)], [3, 9, 31, 33, 50]])
+def test_a_small_part_of_each_slot_stays_incomplete(kept):
+    assert flags_after_minutes([60 * hour + each for hour in range(4) for each in kept]) == [Flag.INCOMPLETE] * 4
