@@ -31,7 +31,13 @@ from pipeline.chain.chain import Chain
 class Stream:
     """A snapshot and the journals drained after it restore the stream exactly."""
 
+    is_upgraded: bool  # from a checkpoint of an older format, to which no journal may be added
+    renumbered: set[int]  # the starts of frames that its journal may have numbered otherwise
+    doubtful: list[int]  # and of those that may lack a late reading, and must go out again
     _journal: list[State]
+    _stale: list[str]
+    _timer: SilenceTimer
+    _gathering: Gathering
 
     def __init__(self, network: Network, settings: Settings, shard: Shard = WHOLE) -> None:
         self._begin(Chain(network, settings, shard))
@@ -193,10 +199,10 @@ class Stream:
         self.clock = DeliveryClock(network, settings, chain.assembler.reach)
         if clock:
             self.clock.restore(clock)
-        self.is_upgraded = False  # from a checkpoint of an older format, to which no journal may be added
-        self.renumbered: set[int] = set()  # the starts of frames that its journal may have numbered otherwise
-        self.doubtful: list[int] = []  # and of those that may lack a late reading, and must go out again
-        self._stale: list[str] = []
+        self.is_upgraded = False
+        self.renumbered = set()
+        self.doubtful = []
+        self._stale = []
         self._closed_by_journal = False
         self._timer, self._gathering = SilenceTimer(self.clock), Gathering(network.interval)
         self._journal = []
