@@ -10,7 +10,7 @@ from typing import Any
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.net.compat import KafkaNetClient
 
-from connectors.kafka.errors import Refused, Unavailable, explained
+from connectors.kafka.errors import LoginRefused, Refused, Unavailable, explained
 from connectors.kafka.oauth import tokens_for
 from connectors.kafka.records import FetchedRecords
 from connectors.kafka.security import security_options
@@ -190,20 +190,22 @@ def _diagnose(settings: KafkaSettings, server: str, error: Exception) -> Refused
     if sasl and isinstance(error, errors.SaslAuthenticationFailedError):
         if sasl.mechanism == "OAUTHBEARER":
             tokens_for(settings).discard()
-            return Refused(
+            return LoginRefused(
                 f"{server} refused the token: check its expiry, and that its issuer, audience and scope, "
                 "and [kafka.sasl] extensions, are those that the broker expects"
             )
-        return Refused(f"{server} refused user {sasl.username!r}: wrong password or user name; see [kafka.sasl]")
+        return LoginRefused(f"{server} refused user {sasl.username!r}: wrong password or user name; see [kafka.sasl]")
     if sasl and isinstance(error, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
-        return Refused(f"{server} does not offer SASL {sasl.mechanism}: check the port and [kafka.sasl] mechanism")
+        return LoginRefused(f"{server} does not offer SASL {sasl.mechanism}: check the port and [kafka.sasl] mechanism")
     if "CERTIFICATE_VERIFY_FAILED" in text:
-        return Refused(
+        return LoginRefused(
             f"the certificate of {server} cannot be verified ({text}): "
             "set [kafka.tls] ca_file, and use a host name that the certificate lists"
         )
     if "ALERT" in text and "CERTIFICATE" in text:
-        return Refused(f"{server} wants a client certificate that it trusts: check [kafka.tls] cert_file and key_file")
+        return LoginRefused(
+            f"{server} wants a client certificate that it trusts: check [kafka.tls] cert_file and key_file"
+        )
     return Unavailable(
         f"cannot reach Kafka at {server} ({text}): check that it runs, "
         "and that [kafka] bootstrap_servers, tls and sasl match its listener"

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from kafka import errors
 
-from operators.errors import AirfillError
+from operators.errors import AirfillError, InputError
 
 
 class Unavailable(AirfillError):
@@ -18,6 +18,18 @@ class Fenced(Unavailable):
 
 class Refused(AirfillError):
     """Kafka will not do it until someone changes a permission, a secret or a setting."""
+
+
+class LoginFailed(AirfillError):
+    """At the start this is a mistake. Later it is likely a secret in the middle of its renewal, and passes."""
+
+
+class BadSecret(LoginFailed, InputError):
+    """A password, token, key or certificate cannot be read."""
+
+
+class LoginRefused(LoginFailed, Refused):
+    """A broker or token server does not accept the client, or the client does not accept it."""
 
 
 _NEEDS = "airfill needs Apache Kafka 2.5 or later, or a service with transactions (see docs/deploy.md)"

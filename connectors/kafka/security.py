@@ -3,10 +3,10 @@
 import ssl
 from typing import Any
 
+from connectors.kafka.errors import BadSecret
 from connectors.kafka.oauth import tokens_for
 from connectors.kafka.secrets import read_secret, sasl_password
 from connectors.kafka.settings import KafkaSettings, TlsSettings
-from operators.errors import InputError
 
 _PROTOCOLS = {
     (False, False): "PLAINTEXT",
@@ -34,7 +34,7 @@ def _context(tls: TlsSettings) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=tls.ca_file)
     except OSError as error:
-        raise InputError(f"[kafka.tls] ca_file: cannot read PEM certificates from {tls.ca_file}: {error}") from None
+        raise BadSecret(f"[kafka.tls] ca_file: cannot read PEM certificates from {tls.ca_file}: {error}") from None
     if not tls.verify:
         context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     if tls.cert_file:
@@ -42,7 +42,7 @@ def _context(tls: TlsSettings) -> ssl.SSLContext:
         try:
             context.load_cert_chain(tls.cert_file, tls.key_file, password)
         except OSError as error:
-            raise InputError(
+            raise BadSecret(
                 f"[kafka.tls] cannot load {tls.cert_file} with the key in {tls.key_file or tls.cert_file}: "
                 f"both must exist, be PEM and match, and the key's password must be right ({error})"
             ) from None

@@ -37,6 +37,8 @@ class SaslSettings:
     password_file: Path | None = None  # or the file with it, read again at every connection
     token_url: str | None = field(default=None, repr=False)  # where the client's id and secret buy a token
     scope: str | None = None  # what to ask for there
+    audience: str | None = None  # whom the token is for, if the token server wants to be told
+    urlencode: bool = True  # the id and the secret, as RFC 6749 asks; some token servers do not decode them
     token_file: Path | None = None  # in place of all those: a token that something else keeps fresh
     extensions: dict[str, str] = field(default_factory=dict, hash=False)  # sent to the broker with the token
 
@@ -45,6 +47,10 @@ class SaslSettings:
             self._check_oauth()
         elif self.token_url or self.scope or self.token_file or self.extensions:
             raise InputError('token_url, scope, token_file and extensions need mechanism = "OAUTHBEARER"')
+        if (self.audience or not self.urlencode) and not self.token_url:
+            raise InputError("audience and urlencode need token_url")
+        if not self.urlencode and ":" in self.username:
+            raise InputError("a username with a colon needs urlencode = true")
         passwords = sum(map(bool, (self.password, self.password_env, self.password_file)))
         if self.token_file:
             if self.username or passwords or self.scope:

@@ -10,7 +10,7 @@ import msgspec
 
 from connectors.checkpoint import DamagedCheckpoint
 from connectors.kafka.clients import TIMEOUT_SECONDS, open_consumer
-from connectors.kafka.errors import Fenced, Refused, Unavailable
+from connectors.kafka.errors import Fenced, LoginFailed, Refused, Unavailable
 from connectors.kafka.pulse import pulse
 from connectors.kafka.source import OffsetsLost, offset_ranges
 from connectors.kafka.store import CheckpointStore, Progress
@@ -78,7 +78,7 @@ class Custody:
                 return
             except Fenced:
                 raise
-            except (Unavailable, Refused) as error:
+            except (Unavailable, Refused, LoginFailed) as error:
                 log.error("%s: do not stop this worker, which has the only copy of the model: %s", self._task, error)
                 pulse()
                 time.sleep(RESCUE_PAUSE_SECONDS)

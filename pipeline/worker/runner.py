@@ -5,7 +5,7 @@ import threading
 from typing import Literal
 
 from connectors.kafka import pulse
-from connectors.kafka.errors import Fenced, Unavailable
+from connectors.kafka.errors import Fenced, LoginFailed, Unavailable
 from connectors.kafka.source import OffsetsLost
 from connectors.monitoring.monitor import Monitor
 from operators.errors import AirfillError, InputError
@@ -95,7 +95,7 @@ class TaskRunner(threading.Thread):
 
     def _recover(self, error: Exception) -> float:
         """Report the error, and return the seconds to wait."""
-        if isinstance(error, Unavailable):
+        if isinstance(error, Unavailable | LoginFailed):
             self.phase = "connecting"
             if self._retries % LOG_EVERY == 0:
                 log.warning("%s: %s. Uncommitted work is dropped; the checkpoint stands", self.task, error)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Collection
 
 from connectors.kafka.clients import reach
-from connectors.kafka.errors import Unavailable
+from connectors.kafka.errors import LoginFailed, Unavailable
 from connectors.kafka.group import join_group
 from connectors.monitoring.monitor import Monitor
 from operators.errors import AirfillError, InputError
@@ -42,13 +42,17 @@ class Supervisor:
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, self._request_reload)
         failures = 0
+        has_logged_in = False
         while not self._stopping:
             self._monitor.set_phase("connecting")
             try:
                 reach(self._kafka)
                 failures = 0
+                has_logged_in = True
                 self._serve()
-            except Unavailable as error:
+            except (Unavailable, LoginFailed) as error:
+                if isinstance(error, LoginFailed) and not has_logged_in:
+                    raise
                 failures += 1
                 if failures % 10 == 1:
                     log.warning("%s. Trying again", error)

@@ -1,6 +1,7 @@
 """TLS, mutual TLS, SASL and permissions, against a broker that enforces them."""
 
 import logging
+import re
 
 import pytest
 import trustme
@@ -174,6 +175,35 @@ def test_a_task_outlives_its_tokens_and_logs_none(secured, keys, tmp_path, monke
                 wait_for_slot(site, runner, 2 * slot)
     assert caplog.text.count("working") == 1 and "dropped" not in caplog.text
     assert not any(secret in caplog.text for secret in (SECRET, *server.issued))
+
+
+@pytest.mark.parametrize("source", ["token_file", "token_url"])
+def test_a_failing_source_of_tokens_ends_a_worker_only_at_its_start(secured, keys, tmp_path, source):
+    file = tmp_path / "token"
+
+    def supply(seconds):
+        (tmp_path / "next").write_text(token("worker", seconds=seconds) if seconds else "")
+        (tmp_path / "next").replace(file)
+        server.answer, server.seconds = None if seconds else (404, {}), seconds
+
+    with TokenServer() as server, Site(secured, tmp_path) as site:
+        site.kafka["bootstrap_servers"] = address(secured, "OAUTH")
+        client = {"token_url": server.url, "username": "worker", "password": SECRET, "scope": SCOPE}
+        sasl = {"mechanism": "OAUTHBEARER"} | (client if source == "token_url" else {"token_file": file})
+        tables = {"kafka.tls": {"ca_file": keys / "ca.pem"}, "kafka.sasl": sasl}
+        supply(0)
+        assert site.worker(tables).wait() == (1 if source == "token_url" else 2)
+        supply(4)
+        worker = site.worker(tables)
+        worker.wait_until(lambda: supply(4) or "working" in worker.log, "the start")
+        supply(0)
+        site.feed(0, 3)
+        failed = re.compile(r"(refused the token|bearer token|no token).*\. (Trying again|Uncommitted)")
+        worker.wait_until(lambda: failed.search(worker.log), "a failed login", 150)
+        supply(3600)
+        site.feed(3, 6)
+        site.wait_for_slot(worker, 4)
+        assert "has failed" not in worker.log and worker.stop() == 0
 
 
 @pytest.mark.parametrize("listener", ["MUTUAL", "SASLTLS"])

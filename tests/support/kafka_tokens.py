@@ -22,6 +22,9 @@ class TokenServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.seconds, self.issued = seconds, []
         self.answer = None  # (status, body), in place of a token
+        self.requests = []  # the login and the form of each
+        self.awake = threading.Event()  # cleared, it holds back the answers
+        self.awake.set()
         self.url = f"http{'s' if context else ''}://127.0.0.1:{self.server_port}/token"
         if context:
             self.socket = context.wrap_socket(self.socket, server_side=True)
@@ -36,7 +39,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
         login = base64.b64decode(self.headers["Authorization"].removeprefix("Basic ")).decode()
-        user, secret = map(unquote_plus, login.split(":"))
+        user, secret = map(unquote_plus, login.split(":", 1))
+        self.server.requests.append((login, form))
+        self.server.awake.wait(30)
         if self.server.answer:
             status, body = self.server.answer
         elif secret != SECRET or form["grant_type"] != ["client_credentials"]:
