@@ -33,8 +33,8 @@ def load_running_chains(config: Config, network: NetworkConfig) -> list[Chain]:
     reach(config.kafka)
     with open_admin(config.kafka) as admin:
         state = describe_topic(admin, network.state_topic)
-    chains = [_peek(Task(config.kafka, network, 0), state)]
-    return chains + [_peek(Task(config.kafka, network, shard), state) for shard in range(1, chains[0].shard[1])]
+    chains = [peek_chain(Task(config.kafka, network, 0), state)]
+    return chains + [peek_chain(Task(config.kafka, network, shard), state) for shard in range(1, chains[0].shard[1])]
 
 
 def import_model(config: Config, network: NetworkConfig, chain: Chain, *, overwrite: bool) -> None:
@@ -71,13 +71,13 @@ def skip_lost_input(config: Config, network: NetworkConfig) -> int:
     return moved
 
 
-def _peek(task: Task, state: Topic | None, attempts: int = _READ_ATTEMPTS) -> Chain:
+def peek_chain(task: Task, state: Topic | None, attempts: int = _READ_ATTEMPTS) -> Chain:
     try:
         store = CheckpointStore(state, task.network.name, task.shard) if state else None
         stream = stream_from(read_parts(task, store, fenced=False, search=True) if store else [])
     except DamagedCheckpoint as error:
         if attempts > 1:  # its owner may have replaced it while it was being read
-            return _peek(task, state, attempts - 1)
+            return peek_chain(task, state, attempts - 1)
         raise DamagedCheckpoint(f"{task}, topic {task.network.state_topic}: {error}") from None
     if stream is None:
         raise NoCheckpoint(f"{task} has no model in topic {task.network.state_topic}: no worker has run it yet")
@@ -87,7 +87,7 @@ def _peek(task: Task, state: Topic | None, attempts: int = _READ_ATTEMPTS) -> Ch
 def _has_run(config: Config, network: NetworkConfig, topics: Topics) -> bool:
     task = Task(config.kafka, network, 0)
     try:
-        _peek(task, topics.state)
+        peek_chain(task, topics.state)
     except NoCheckpoint:
         return committed_progress(task, topics.readings) is not None
     except (DamagedCheckpoint, NewerCheckpoint):

@@ -3,7 +3,6 @@
 Which have been sent is kept like a checkpoint, in the state topic, and committed together with them.
 """
 
-import time
 import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -20,13 +19,23 @@ from connectors.kafka.source import offset_ranges, scan_range
 from connectors.kafka.store import CheckpointStore, Progress
 from connectors.kafka.topics import Topic, describe_topic
 from connectors.kafka.transaction import Committer, take_over
-from connectors.messages.decode import Decoder
 from operators.errors import InputError
 from pipeline.config.schema import NetworkConfig
 from pipeline.worker.custody import read_parts
+from pipeline.worker.rehearsal import Obstacle, Rehearsal
 from pipeline.worker.task import Task
 
-Fate = Literal["sent", "sent before", "still rejected", "incomplete", "too large"]
+Fate = Literal["sent", "sent before", "incomplete", "too large"] | Obstacle
+
+WHY_LEFT: dict[Fate, str] = {
+    "still rejected": "this config cannot read them either. Their detail header says why",
+    "too late": "their slots are no longer kept. A longer max_lateness keeps slots for longer from now on",
+    "too early": "their slots are far ahead, and the worker holds too much for such slots",
+    "still unknown": "their stations are not known. List them in the stations file",
+    "no room": "max_new_stations have been added. Raise it, or list their stations in the stations file",
+    "incomplete": "retention has deleted their first parts",
+    "too large": "they do not fit the readings topic. Raise its max.message.bytes",
+}
 
 _BATCH_LETTERS = 5000
 _BATCH_BYTES = 2 * 2**20
@@ -38,8 +47,8 @@ def redrive(
 ) -> Counter[tuple[str, Fate]]:
     """Returns the number of letters by reason and fate. No reasons means all."""
     task = Task(kafka, network, 0)
-    decoder = Decoder(network.load_network(), network.messages, locate=network.max_new_stations is not None)
     readings, dead, state = _topics(kafka, network)
+    rehearsal = Rehearsal(task, state)
     tally: Counter[tuple[str, Fate]] = Counter()
     with ExitStack() as held:
         name, limit = f"airfill.{state.name}.{network.name}/redrive", min(readings.max_bytes, state.max_bytes)
@@ -52,7 +61,8 @@ def redrive(
         def due(partition: int) -> Iterator[Letter]:
             for letter in read_letters(scan_range(reader, dead.name, partition, ranges[partition]), network.name):
                 if not reasons or letter.reason in reasons:
-                    fate = "sent before" if letter.place in ledger.sent[partition] else _fate(letter, decoder, readings)
+                    is_sent = letter.place in ledger.sent[partition]
+                    fate = "sent before" if is_sent else _fate(letter, rehearsal, readings)
                     tally[letter.reason, fate] += 1
                     if fate == "sent" and not dry_run:
                         yield letter
@@ -72,17 +82,14 @@ def _topics(kafka: KafkaSettings, network: NetworkConfig) -> Iterator[Topic]:
             yield topic
 
 
-def _fate(letter: Letter, decoder: Decoder, readings: Topic) -> Fate:
+def _fate(letter: Letter, rehearsal: Rehearsal, readings: Topic) -> Fate:
     if not letter.is_whole:
         return "incomplete"
-    decoded = decoder.decode([letter.value], [letter.key], time.time_ns() // 1_000_000)
-    # A message of many readings is worth sending when only some of its problems are mended.
-    if decoded.rejected and (not len(decoded.readings) or letter.detail.endswith(decoded.rejected[0].detail)):
-        return "still rejected"
     if (excess := letter.size() + _FRAMING_BYTES - readings.max_bytes) > 0:
         value = letter.value or b""
-        return "sent" if len(value) - len(zlib.compress(value)) >= excess else "too large"
-    return "sent"
+        if len(value) - len(zlib.compress(value)) < excess:
+            return "too large"
+    return rehearsal.obstacle(letter) or "sent"
 
 
 def _batches(letters: Iterator[Letter]) -> Iterator[list[Letter]]:

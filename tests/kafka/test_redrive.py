@@ -77,6 +77,35 @@ def test_the_readings_of_a_station_that_is_added_later_are_published(new_site):
         wait_until(lambda: values() == list(range(27, 39)), lambda: f"all of its values, not {values()}", 30)
 
 
+def test_letters_that_would_only_die_again_are_left_until_the_config_allows_them(new_site, capsys):
+    site = new_site(partitions=1, max_new_stations=0, max_lateness="1d")
+
+    def message(*readings):
+        return 0, None, json.dumps(readings).encode()
+
+    sound = json.loads(site.reading(4, 0, minute=30)[2])
+    old, here = sound | {"time": int(site.times[0]) - 400 * 3_600_000}, {"latitude": 50.0, "longitude": 19.9}
+    site.feed(0, 6)
+    with running(site) as runner:
+        wait_for_slot(site, runner, 4)
+        strangers = [sound | {"station": "a"} | here, sound | {"station": "b"} | here, sound | {"station": "c"}]
+        corrected = sound | {"values": {"pm25": 17.0}}
+        site.send([message(old), message(sound, old), message(corrected), *map(message, strangers)])
+        site.send([message(old, strangers[0] | {"time": int(site.times[3])})])
+        wait_until(lambda: len(site.records("dead")) == 6, "the dead letters")
+    left = {("late", "too late"): 3, ("unknown_station", "no room"): 2, ("unknown_station", "still unknown"): 1}
+    assert tally(site) == left
+    command(site, "redrive")
+    assert "Left 2 (no room): max_new_stations" in capsys.readouterr().err
+
+    site.keys["max_new_stations"] = 1
+    mended = {("late", "too late"): 2, ("unknown_station", "no room"): 1, ("late", "sent"): 1}
+    assert tally(site) == left | mended | {("unknown_station", "sent"): 1}
+    with running(site):
+        wait_until(lambda: len(site.records("dead")) == 7, "the letter of the message that is late in part")
+    assert not any(fate == "sent" for _, fate in tally(site))
+
+
 def test_a_letter_of_the_first_release_gets_its_timestamp_from_the_readings_topic(broker, new_site):
     site, sent_at = new_site(), time.time_ns() // 10**6 - 3_600_000
     prepare_topics(task_of(site).kafka, task_of(site).network)

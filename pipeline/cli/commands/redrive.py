@@ -21,11 +21,11 @@ def command(
 ) -> None:
     """Send dead letters through again, once their cause is mended.
 
-    Each is sent once. Those that this config would still reject stay where they are, for a later run.
+    Each is sent once. Those that the worker would only refuse again stay where they are, for a later run.
     """
     from connectors.messages.rejections import REASONS
     from pipeline.terminal.printing import print_table
-    from pipeline.worker.redrive import redrive
+    from pipeline.worker.redrive import WHY_LEFT, redrive
 
     known = (*REASONS, "late")
     for each in (each for each in reason or () if each not in known):
@@ -41,5 +41,8 @@ def command(
             for (why, fate), count in sorted(tally.items())
         )
         print_table(f"Dead letters of {selected.name}", ("reason", "fate", "letters"), rows)
+    for kind, why in WHY_LEFT.items():
+        if left := sum(count for (_, fate), count in tally.items() if fate == kind):
+            say(f"Left {left:,} ({kind}): {why}.")
     sent = sum(count for (_, fate), count in tally.items() if fate == "sent")
     say(f"{'Would send' if dry_run else 'Sent'} {sent:,} to {selected.readings_topic}.")
