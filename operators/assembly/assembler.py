@@ -115,6 +115,12 @@ class Assembler(Stateful):
         slots = sorted({slot for each in due for slot in self._amendments.pop(each)})
         return [(self._observe(slot, closing), self.buffer.late_cells(slot)) for slot in slots]
 
+    def mark_changed(self, slots: list[int]) -> None:
+        """Hand these closed slots out again with the next closing."""
+        if self.front is not None:
+            for slot in slots:
+                self._note(self.front, slot)
+
     def open_slots(self) -> int:
         return len(self._arrivals)
 

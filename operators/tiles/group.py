@@ -105,7 +105,8 @@ class TileGroup:
         """The revisions for slots beyond the horizon, each given with the cells that late readings have reached."""
         frames = []
         for observation, late in slots:
-            senders = {self._network.stations[row] for row in np.flatnonzero(late.any(axis=1))}
+            joined = late[: len(self._network.stations)]  # the rows after those are of stations that wait to join
+            senders = {self._network.stations[row] for row in np.flatnonzero(joined.any(axis=1))}
             for member in self._members.values():
                 frames += member.amend(observation, late, senders, self._network)
         return frames

@@ -65,18 +65,26 @@ class Chain:
     def close(self, slot: int) -> list[Frame]:
         if changes := self.roster.take_due(slot):
             self._regroup(with_changes(self.network, changes))
+        self.assembler.mark_changed(self.roster.owed)
+        self.roster.owed = []
         amended = self.assembler.take_amended(slot)
         frames = self.group.advance(self.assembler.close(slot))
         return self.group.amend(amended) + frames
 
     def has_late(self) -> bool:
-        """Whether there is something to publish ahead of the next closing. A station that joins waits for that."""
-        return self.assembler.has_late() and not self.roster.pending
+        """Whether there is something to publish ahead of the next closing."""
+        return self.assembler.has_late()
 
     def publish_late(self) -> list[Frame]:
         assert self.assembler.front is not None
         amended = self.assembler.take_amended(self.assembler.front)
-        frames = self.group.advance(self.assembler.take_late())
+        late = self.assembler.take_late()
+        # Shards publish late readings at different moments, so a station can only join at a closing. Its own
+        # readings in these slots have no tile until then.
+        if self.roster.pending:
+            slots = [each.slot for each in late] + [each.slot for each, _ in amended]
+            self.roster.owed = sorted({*self.roster.owed, *slots})
+        frames = self.group.advance(late)
         return self.group.amend(amended) + frames
 
     def adapted(self, network: Network, settings: Settings) -> Chain:
@@ -85,7 +93,8 @@ class Chain:
         if settings.max_new_stations is not None:
             roster.restore(self.roster.state())
         network = roster.laid_over(network)
-        if _describe(network, settings) == _describe(self.network, self.settings) and roster.added == self.roster.added:
+        same_roster = roster.state() == self.roster.state()
+        if same_roster and _describe(network, settings) == _describe(self.network, self.settings):
             return self
         _require_same("interval", format_duration(self.network.interval), format_duration(network.interval))
         if not network.grid.same_slots_as(self.network.grid):

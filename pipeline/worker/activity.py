@@ -23,6 +23,7 @@ class ActivityLog:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._has_warned_of_timestamps = False
+        self._doubted: set[str] = set()
         self._guard = GuardLog()
         self._start()
 
@@ -34,10 +35,22 @@ class ActivityLog:
             log.warning("%s: %s", self._task, trouble)
             self._has_warned_of_timestamps = True
 
+    def check_places(self, doubts: dict[str, str]) -> None:
+        """Takes the roster's doubts, and tells of each station once."""
+        for station in sorted(doubts.keys() - self._doubted):
+            advice = "Mend its messages or, if it does stand there, say so in the stations file"
+            log.warning("%s: station %r %s. %s", self._task, station, doubts[station], advice)
+        self._doubted.update(doubts)
+        doubts.clear()
+
     def stations_changed(self, before: Network, network: Network) -> None:
         added = network.stations[len(before.stations) :]
-        moved = int((network.coordinates[: len(before.stations)] != before.coordinates).any(axis=1).sum())
-        log.info("%s: messages have moved %d stations, and added %d: %r", self._task, moved, len(added), added[:10])
+        moved = np.flatnonzero((network.coordinates[: len(before.stations)] != before.coordinates).any(axis=1))
+        counts = len(moved), len(added)
+        log.info("%s: messages have moved %d stations, and added %d: %r", self._task, *counts, added[:10])
+        for row in moved[:10]:
+            places = before.coordinates[row].tolist(), network.coordinates[row].tolist()
+            log.info("%s: station %r has moved from %s to %s", self._task, network.stations[row], *places)
 
     def stale(self, stations: list[str]) -> None:
         log.warning(

@@ -141,6 +141,7 @@ class TaskLoop:
         if delivery := self._inbox.release(time.monotonic(), self.source.caught_up()):
             with self._metrics.stage("assemble"), self._replayable():
                 taken = delivery.into(self._stream, self._task.network.messages.stamps == "end")
+            self._activity.check_places(self._stream.chain.roster.doubts)
             for parcel, outcomes in taken:
                 self._intake.account(parcel, outcomes, self._outbox)
                 self._newest_record = max(self._newest_record or 0, int(parcel.delivered.max())) or None

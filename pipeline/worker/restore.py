@@ -36,6 +36,7 @@ def restore(task: Task, topics: Topics, checkpoints: Checkpoints) -> tuple[Strea
 def adapt(task: Task, stream: Stream) -> bool:
     """Take over the stations file as it is now. True if that, or a setting, has changed the stream."""
     config, before = task.network, stream.chain.network
+    placed = set(stream.chain.roster.placed)
     try:
         network = config.load_network()
     except InputError as error:
@@ -52,6 +53,8 @@ def adapt(task: Task, stream: Stream) -> bool:
         network = stream.chain.network
         added, retired = network.index.keys() - before.index.keys(), before.index.keys() - network.index.keys()
         log.info("%s: took over new stations or settings (%d added, %d retired)", task, len(added), len(retired))
+        if overruled := sorted(placed - stream.chain.roster.placed.keys() - retired):
+            log.info("%s: the stations file now overrules messages on the places of %r", task, overruled[:10])
     return changed
 
 
