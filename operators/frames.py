@@ -8,7 +8,6 @@ from enum import IntEnum
 import numpy as np
 
 from operators.arrays import Codes, Floats, Mask
-from operators.places.completed import Completed
 from operators.readings import Flag
 
 
@@ -51,7 +50,9 @@ class Frame:
     since: Floats | None = None  # the start of the slot in which it began
     size: Floats | None = None  # see `Fault.size`
     places: int = 0  # above 0, `stations` are places, and this numbers the tile's frames of them
-    completed: Completed | None = None  # only on the way from a tile to its places
+    # Only on the way from a tile to the places: (3, its stations and their halo, channels) values and bounds. A trusted
+    # reading has NaN for its bounds, and any other cell holds its estimate.
+    view: Floats | None = None
     changed: Mask | None = None  # only on a revision's way out: the cells that differ at all from the one before
     held: int = 0  # how many of its estimates were out of reach of the readings
     relearning_since: int | None = None  # if the tile's model lately had to begin again, when

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.arrays import Floats, Ints
 from operators.errors import InputError
 from operators.network import Network
 
@@ -48,7 +48,8 @@ def distances(coordinates: Floats) -> Floats:
 def station_weights(network: Network, settings: GraphSettings) -> Floats:
     """The symmetric (n, n) weights: the network's own edges if it has any, else its nearest neighbours."""
     if network.edges is None:
-        return neighbour_weights(network.coordinates, settings)
+        back = np.argsort(network.by_id)
+        return neighbour_weights(network.coordinates[network.by_id], settings)[np.ix_(back, back)]
     weights = np.zeros((len(network.stations),) * 2)
     for first, second, weight in network.edges:
         if first != second:
@@ -87,6 +88,11 @@ def fourier_basis(weights: Floats, shift: Shift = "laplacian") -> tuple[Floats, 
     """The shift's eigenvalues λ, ascending, and its eigenvectors Φ as columns."""
     frequencies, basis = np.linalg.eigh(shift_operator(weights, shift))
     return frequencies, basis
+
+
+def strongest_first(weights: Floats, by_id: Ints) -> Ints:
+    """Row by row, the stations by falling weight."""
+    return by_id[np.argsort(-weights[:, by_id], axis=1, kind="stable")]
 
 
 def correlation_weights(series: Floats, threshold: float) -> Floats:

@@ -62,6 +62,11 @@ class Network:
     def index(self) -> dict[str, int]:
         return {station: row for row, station in enumerate(self.stations)}
 
+    @cached_property
+    def by_id(self) -> Ints:
+        """The rows in the order of their ids. Whatever breaks a tie goes by it, so that the listing changes nothing."""
+        return np.array(sorted(range(len(self.stations)), key=self.stations.__getitem__), np.intp)
+
     def subset(self, rows: Ints) -> Network:
         stations = tuple(self.stations[row] for row in rows)
         kept = set(stations)

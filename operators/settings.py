@@ -6,6 +6,7 @@ from operators.errors import InputError
 from operators.graph import GraphSettings
 from operators.kinds.settings import KindSettings
 from operators.model.settings import ModelSettings
+from operators.network import Network
 from operators.places.settings import InterpolationSettings
 from operators.quality.settings import QualitySettings
 from operators.spectral.settings import DenoiseSettings
@@ -49,6 +50,9 @@ class Settings:
             raise InputError("min_completeness must be a share from 0 to 1, such as 0.75")
         if self.tile_stations is not None and not 2 <= self.tile_stations <= 1000:
             raise InputError("tile_stations must be from 2 to 1000")
+
+    def interpolates(self, network: Network) -> bool:
+        return network.places is not None or self.interpolation.lacking_channels
 
     def max_wait_for(self, interval: int) -> int:
         return max(interval, 15 * MINUTE) if self.max_wait is None else parse_duration(self.max_wait)

@@ -9,7 +9,7 @@ import numpy as np
 from operators.arrays import Floats, Ints, Mask
 from operators.channels import canonical_channel
 from operators.estimates import Estimate, Residuals
-from operators.graph import Shift, fourier_basis
+from operators.graph import Shift, fourier_basis, strongest_first
 from operators.model.baseline import Baseline
 from operators.model.calibration.calibration import Calibration
 from operators.model.calibration.held_out import held_out
@@ -56,17 +56,21 @@ class Model(Stateful):
         shape = network.shape
         self.half_life = settings.half_life_for(network.interval)
         self.refit_every = REFIT_EVERY * (2 if shape[0] * shape[1] > MANY_CELLS else 1)
-        self.frequencies, self.graph_basis = fourier_basis(weights, shift)
+        # Modes of equal frequency have no one basis, so the choice must not depend on how the stations are listed.
+        self.frequencies, basis = fourier_basis(weights[np.ix_(network.by_id, network.by_id)], shift)
+        self.graph_basis = basis[np.argsort(network.by_id)]
         self.closeness = closeness_of(weights)
         self.neighbours = neighbour_means(self.closeness)
-        self.warp = Warp(shape, settings.warp)
+        self.warp = Warp(shape, settings.warp, network.by_id)
         self.reach = Reach(self.warp)
         self.restarted: int | None = None  # the slot in which it last had to begin learning again
         self.baseline = Baseline(shape, self.half_life, settings.memory)
         self.trend = Trend(shape, self.graph_basis, network.interval)
         self.learner = Learner(network, weights, self.graph_basis, shift, settings)
         self.calibration = Calibration(shape, self.neighbours, settings.level, network.interval)
-        self.refinement = Refinement(shape, self.neighbours, len(self.trend.waves), self.trend.cycle)
+        self.refinement = Refinement(
+            shape, strongest_first(self.neighbours, network.by_id), len(self.trend.waves), self.trend.cycle
+        )
         self.departures = Departures(shape[1], self.half_life)
         self.smoother = Smoother(lag)
         self.previous = FilteredFrame.certain(np.zeros(shape))

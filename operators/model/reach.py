@@ -34,19 +34,24 @@ class Reach(Stateful):
 
     def note(self, trusted: Floats, suspects: Floats | None = None) -> None:
         """Take a slot's readings, with NaN for its gaps. Suspects may be false, so they count only for a while."""
-        extremes = np.array((np.fmin.reduce(trusted), np.fmax.reduce(trusted)))
-        self.lowest, self.highest = np.fmin(self.lowest, extremes[0]), np.fmax(self.highest, extremes[1])
+        extremes = self.widen(trusted)
         self.readings = self.readings + (trusted == trusted).sum(axis=0)
         recent = extremes if suspects is None else np.concatenate([extremes, suspects])
         spreads = np.abs(recent - self._warp.centre) / np.where(self._warp.spread > 0, self._warp.spread, np.inf)
         self.surge = float(np.fmax.reduce(spreads, axis=None, initial=SURGE_KEPT * self.surge))
 
+    def widen(self, trusted: Floats) -> Floats:
+        """Take readings into the range alone. Returns their lowest and highest."""
+        extremes = np.array((np.fmin.reduce(trusted), np.fmax.reduce(trusted)))
+        self.lowest, self.highest = np.fmin(self.lowest, extremes[0]), np.fmax(self.highest, extremes[1])
+        return extremes
+
     def recall(self) -> None:
         """For a checkpoint from before format 3, start from the readings that the warp has kept."""
         warp = self._warp
         kept = np.arange(warp.sample.shape[1]) < warp.filled[:, None]
-        self.note(np.concatenate([np.where(kept, warp.sample[:, :, 0], np.nan).T, warp.latest]))
-        self.surge = 0.0
+        self.widen(np.where(kept, warp.sample[:, :, 0], np.nan).T)
+        self.readings = warp.filled.copy()
         self.note(warp.latest)
 
     def limits(self, margins: float = 1.0) -> tuple[Floats, Floats]:

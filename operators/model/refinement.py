@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.arrays import Floats, Ints, Mask
 from operators.model.calibration.held_out import HeldOut
 from operators.model.calibration.kinds import BLACKOUT, CELL, STATION
 from operators.model.posterior import Posterior
@@ -31,9 +31,9 @@ class Refinement(Stateful):
 
     STORED = stored("signs", "offset", "profile")
 
-    def __init__(self, shape: tuple[int, int], neighbours: Floats, waves: int, cycle: float) -> None:
+    def __init__(self, shape: tuple[int, int], nearest_first: Ints, waves: int, cycle: float) -> None:
         odd = min(NEAREST, max(shape[0] // 2 * 2 - 1, 1))  # so that their median is one of them
-        self._nearest = np.argsort(-neighbours, axis=1, kind="stable")[:, :odd].copy()
+        self._nearest = nearest_first[:, :odd].copy()
         self._profile_rate = 1 - 0.5 ** (1 / (CYCLES_REMEMBERED * cycle))
         self.signs = np.zeros((BLACKOUT, *shape))  # for the kinds of gap before that one
         self.offset = np.zeros(shape)  # of a cell's departure from its neighbours'

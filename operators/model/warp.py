@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.arrays import Floats, Ints, Mask
 from operators.state import Stateful, read_only, stored
 
 POWER = 0.4
@@ -30,9 +30,10 @@ class Warp(Stateful):
         *("centre", "spread", "step", "knee", "width", "shift", "gain"),
     )
 
-    def __init__(self, shape: tuple[int, int], bend: bool) -> None:
+    def __init__(self, shape: tuple[int, int], bend: bool, order: Ints | slice = slice(None)) -> None:
+        """Readings are drawn with the stations in this `order`."""
         channels = shape[1]
-        self.bend = bend
+        self.bend, self._order = bend, order
         self.sample: Floats = np.zeros((channels, KEPT, 2))  # a reading, and its station's reading before
         self.filled = np.zeros(channels, np.int64)
         self.slots = np.zeros(channels)
@@ -119,7 +120,7 @@ class Warp(Stateful):
         # All channels share the draws, so their order does not matter, and their samples hold the same moments.
         random = np.random.default_rng(seed)
         order, places, rounding = random.permutation(frames[..., 0].size), random.permutation(KEPT), random.random()
-        shuffled = np.stack([frames, earlier], axis=-1).reshape(len(order), -1, 2)[order]
+        shuffled = np.stack([frames, earlier], axis=-1)[:, self._order].reshape(len(order), -1, 2)[order]
         samples = self.sample.copy()
         for channel, sample in enumerate(samples):
             pairs = shuffled[~np.isnan(shuffled[:, channel, 0]), channel]

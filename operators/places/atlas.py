@@ -1,80 +1,87 @@
-"""Interpolation over a whole network from its published frames, apart from the chain."""
+"""Interpolation over a whole network: an interpolator for each tile, blended where tiles meet."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from operators.arrays import Floats, Ints
-from operators.estimates import Estimate
 from operators.frames import Frame, Status
+from operators.kinds.kinds import Kinds
 from operators.network import Network
+from operators.places.blending import Blend, TileMap
 from operators.places.completed import Completed
-from operators.places.frames import FRAME_PLACES, PlaceFrames, places_by_tile, tiles_of
 from operators.places.interpolator import Interpolator
 from operators.places.targets import Targets
 from operators.settings import Settings
-from operators.tiles.layout import first_layout, with_halos
+from operators.tiles.layout import Layout, first_layout, with_halos
 
-# Of each part of a set of points: its tile, its rows among the points, and what is kept for it.
-Parts = list[tuple[int, Ints, Targets]]
+PART_POINTS = 1000  # at a time, which bounds the memory
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Points, with what stays the same for them: for each tile that has a say, its rows, weights and targets."""
+
+    points: int
+    shares: list[tuple[int, Ints, Floats, Targets]]
+
+    @property
+    def tiles(self) -> set[int]:
+        return {share[0] for share in self.shares}
 
 
 class Atlas:
-    """Has the tiles of a new chain. Give it the slots in time order."""
+    """Give it the slots in time order. It has the tiles of a new chain, unless given a layout."""
 
-    def __init__(self, network: Network, settings: Settings) -> None:
-        self.network, self._settings = network, settings
-        self._layout = first_layout(network, settings.tile_stations)
-        self._rows = with_halos(self._layout, network, settings.tile_stations)
-        self.interpolators = [Interpolator(network.subset(rows), settings) for rows in self._rows]
-        pairs = zip(self.interpolators, places_by_tile(network, self._layout), strict=True)
-        self._places = [PlaceFrames(interpolator, network.places, rows) for interpolator, rows in pairs]
-        self._latest: list[Completed] = []
+    def __init__(
+        self, network: Network, settings: Settings, layout: Layout | None = None, tiles: Iterable[int] | None = None
+    ) -> None:
+        self.network = network
+        layout = layout or first_layout(network, settings.tile_stations)
+        self.tile_map = TileMap(network, layout)
+        self.rows = with_halos(layout, network, settings.tile_stations)
+        numbers = [tile for tile in (range(len(layout)) if tiles is None else tiles) if layout[tile]]
+        self.interpolators = {tile: Interpolator(network.subset(self.rows[tile]), settings) for tile in numbers}
+        self.held = 0  # how many of the values that it last gave were out of reach of the readings
+        self._angle = Kinds.of(network, settings).angle
 
     def update(self, slot: int, bounds: Floats) -> None:
         """Learn from (3, stations, channels) values and their bounds, which are NaN beside a measured value."""
-        measured = np.where(np.isnan(bounds[1]), bounds[0], np.nan)
-        self._latest = [
-            interpolator.update(slot, measured[rows], Estimate(*bounds[:, rows]))
-            for interpolator, rows in zip(self.interpolators, self._rows, strict=True)
-        ]
+        for tile, interpolator in self.interpolators.items():
+            interpolator.update(slot, bounds[:, self.rows[tile]])
 
     def follow(self, frames: Sequence[Frame]) -> None:
         """Learn from one slot's frames."""
-        bounds = np.full((3, *self.network.shape), np.nan)
-        for frame in (frame for frame in frames if not frame.places):
-            rows = [self.network.index[station] for station in frame.stations]
-            bounds[:, rows] = np.where(
-                frame.status == Status.INTERPOLATED, np.nan, (frame.value, frame.lower, frame.upper)
-            )
-        self.update(self.network.grid.slot(frames[0].start), bounds)
+        self.update(self.network.grid.slot(frames[0].start), bounds_of(frames, self.network))
 
-    def with_places(self, frames: Sequence[Frame]) -> list[Frame]:
-        """Learn from one slot's frames, which come from the same tiles, and add to them what a chain would."""
-        self.follow(frames)
-        stations, places = [], []
-        for frame in frames:
-            tile, completed = self._places[frame.tile], self._latest[frame.tile]
-            lacking = self._settings.interpolation.lacking_channels
-            stations.append(tile.with_lacking_channels(frame, completed) if lacking else frame)
-            places += tile.beside(frame, completed)
-        return stations + places
+    def parts(self, coordinates: Floats, total: int | None = None) -> Parts:
+        """`total` is how many points there are in all, if these are only some."""
+        shares = []
+        for tile, (rows, weights) in self.tile_map.weights(coordinates).items():
+            for part in (slice(at, at + PART_POINTS) for at in range(0, len(rows), PART_POINTS)):
+                targets = Targets(self.interpolators[tile].kernels, coordinates[rows[part]], total or len(coordinates))
+                shares.append((tile, rows[part], weights[part], targets))
+        return Parts(len(coordinates), shares)
 
-    def parts(self, coordinates: Floats) -> Parts:
-        tiles = tiles_of(coordinates, self.network, self._layout)
-        parts: Parts = []
-        for tile, interpolator in enumerate(self.interpolators):
-            own = np.flatnonzero(tiles == tile)
-            for rows in (own[at : at + FRAME_PLACES] for at in range(0, len(own), FRAME_PLACES)):
-                parts.append((tile, rows, Targets(interpolator.kernels, coordinates[rows], len(coordinates))))
-        return parts
+    def at(self, parts: Parts, slot: Mapping[int, Completed] | None = None) -> Floats:
+        """(3, points, channels): values and their bounds, or NaN. They are the latest slot's, unless given one."""
+        blend, self.held = Blend(parts.points, self._angle), 0
+        for tile, rows, weights, targets in parts.shares:
+            interpolator = self.interpolators[tile]
+            if completed := interpolator.latest if slot is None else slot.get(tile):
+                blend.add(rows, weights, interpolator.at(targets, completed, interpolator.solve(completed)))
+                self.held += interpolator.held
+        return blend.result()
 
-    def at(self, parts: Parts) -> Floats:
-        """(3, points, channels): the latest slot's values and their bounds, or NaN."""
-        bounds = np.empty((3, sum(len(rows) for _, rows, _ in parts), len(self.network.channels)))
-        solutions = {tile: self.interpolators[tile].solve(self._latest[tile]) for tile in {part[0] for part in parts}}
-        for tile, rows, targets in parts:
-            bounds[:, rows] = self.interpolators[tile].at(targets, self._latest[tile], solutions[tile])
-        return bounds
+
+def bounds_of(frames: Iterable[Frame], network: Network) -> Floats:
+    """(3, stations, channels): what one slot's frames say of the stations, without what was interpolated."""
+    bounds = np.full((3, *network.shape), np.nan)
+    for frame in (frame for frame in frames if not frame.places):
+        listed = [row for row, station in enumerate(frame.stations) if station in network.index]
+        shown = np.where(frame.status == Status.INTERPOLATED, np.nan, (frame.value, frame.lower, frame.upper))
+        bounds[:, [network.index[frame.stations[row]] for row in listed]] = shown[:, listed]
+    return bounds

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from operators.arrays import Floats
-from operators.estimates import Estimate
 from operators.records import Record
 from operators.state import stored
 
@@ -24,11 +23,5 @@ class Completed(Record):
     previous: Floats  # the values of the slot before
     volatility: Floats  # by field, how large the errors at left-out stations then were
 
-    def revised(self, estimate: Estimate) -> Completed:
-        better = ~np.isnan(self.lower) & np.isfinite(estimate.value)
-        return replace(
-            self,
-            value=np.where(better, estimate.value, self.value),
-            lower=np.where(better, estimate.lower, self.lower),
-            upper=np.where(better, estimate.upper, self.upper),
-        )
+    def has_readings(self) -> bool:
+        return bool((np.isnan(self.lower) & ~np.isnan(self.value)).any())

@@ -7,7 +7,6 @@ from statistics import NormalDist
 import numpy as np
 
 from operators.arrays import Floats, Mask
-from operators.estimates import Estimate
 from operators.model.reach import Reach
 from operators.model.warp import Warp
 from operators.network import Network
@@ -33,10 +32,6 @@ _NEVER = -(2**40)
 _SIDES = np.array([0.0, -1.0, 1.0])[:, None, None]
 
 
-def wanted_by(network: Network, settings: Settings) -> bool:
-    return network.places is not None or settings.interpolation.lacking_channels
-
-
 class Interpolator(Stateful):
     """In warped units, a station's value is a common level + its lasting offset + its departure in this slot.
 
@@ -57,9 +52,9 @@ class Interpolator(Stateful):
         self.reach = settings.interpolation.max_distance or min(max(REACH * self.kernels.size, MIN_REACH), MAX_REACH)
         self._memory = settings.model.half_life_for(network.interval) / 2
         self._max_silence = parse_duration(settings.max_silence) // network.interval
-        self._max_blackout, self._horizon = settings.max_blackout, settings.horizon
+        self._max_blackout = settings.max_blackout
         self._normal = NormalDist().inv_cdf(0.5 + settings.model.level / 2)
-        self.warp = Warp(shape[::-1], settings.model.warp)
+        self.warp = Warp(shape[::-1], settings.model.warp, network.by_id)
         self.value_reach = Reach(self.warp)
         self.held = 0  # how many of the values that it last gave were out of that reach
         self.covariance = Covariance(self.kernels, shape[0])
@@ -70,14 +65,15 @@ class Interpolator(Stateful):
         self.lowest = np.where(self.fields.signed, -np.inf, 0)
         self.pending: list[Floats] = []  # readings since the last refit
         self.slots, self.newest = 0, _NEVER
-        self.recent: list[Completed] = []  # of the slots that may still be revised, newest first
+        self.latest: Completed | None = None  # the newest slot, as it first stood
         self._kriging: Kriging | None = None
         self._solved: tuple[Completed, Solution] | None = None
 
-    def update(self, slot: int, measured: Floats, estimate: Estimate) -> Completed:
-        """Learn from a slot's trusted (stations, channels) readings, and from the estimates for its gaps."""
-        completed = self._complete(slot, measured, estimate)
-        readings = self.fields.of(measured)
+    def update(self, slot: int, view: Floats) -> Completed:
+        """Learn from a slot's (3, stations, channels) values and bounds. A trusted reading has NaN for its bounds."""
+        follows = self.latest and slot == self.newest + 1 and self.network.interval <= HOUR
+        completed = self._complete(slot, view, self.latest.value if self.latest and follows else None)
+        readings = self.fields.of(np.where(np.isnan(view[1]), view[0], np.nan))
         self.lowest = np.fmin(self.lowest, 2 * np.fmin.reduce(readings))
         if not np.isnan(readings).all():
             self.pending.append(readings)
@@ -87,12 +83,19 @@ class Interpolator(Stateful):
             self._learn(self._solved[1], ~np.isnan(readings.T))
         self.value_reach.note(readings, self.fields.of(completed.value))
         completed.volatility = self.calibration.volatility()
-        self.recent, self.newest = [completed, *self.recent[: self._horizon]], slot
+        self.latest, self.newest = completed, slot
         return completed
 
-    def revised(self, age: int, estimate: Estimate) -> Completed | None:
-        """The slot so many before the newest, with better estimates. None if it came before this interpolator."""
-        return self.recent[age].revised(estimate) if age < len(self.recent) else None
+    def revised(self, slot: int, view: Floats, earlier: Completed | None) -> Completed:
+        """An earlier slot with other values, from which nothing is learned."""
+        completed = self._complete(slot, view, earlier.previous if earlier else None)
+        completed.volatility = earlier.volatility if earlier else completed.volatility
+        self.value_reach.widen(self.fields.of(np.where(np.isnan(view[1]), view[0], np.nan)))
+        return completed
+
+    def forget_solution(self) -> None:
+        """The newest slot was solved before it was learned from, which a restored interpolator cannot repeat."""
+        self._solved = None
 
     def solve(self, completed: Completed) -> Solution:
         if self._solved and self._solved[0] is completed:
@@ -162,26 +165,26 @@ class Interpolator(Stateful):
         self.losses, self.lowest, self.slots = old.losses, old.lowest, old.slots
 
     def state(self) -> State:
-        return super().state() | {"recent": [completed.state() for completed in self.recent]}
+        return super().state() | {"recent": [self.latest.state()] if self.latest else []}
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.recent = [Completed.restored(part) for part in state["recent"]]
+        self.latest = Completed.restored(state["recent"][0]) if state["recent"] else None
         self._kriging = self._solved = None
         if "value_reach" not in state:
             self.value_reach.recall()
 
-    def _complete(self, slot: int, measured: Floats, estimate: Estimate) -> Completed:
-        given = ~np.isnan(measured)
-        self.last_measured[given] = slot
-        filled = ~given & (slot - self.last_measured <= self._max_silence) & np.isfinite(estimate.value)
+    def _complete(self, slot: int, view: Floats, previous: Floats | None) -> Completed:
+        given = np.isnan(view[1]) & ~np.isnan(view[0])
+        self.last_measured[given] = np.maximum(self.last_measured[given], slot)
+        filled = ~given & (slot - self.last_measured <= self._max_silence) & np.isfinite(view[0])
         filled &= slot - self.last_measured.max() <= self._max_blackout
-        follows = self.recent and slot == self.newest + 1 and self.network.interval <= HOUR
+        value, lower, upper = np.where(given | filled, view, np.nan)
         return Completed(
-            value=np.where(filled, estimate.value, measured),
-            lower=np.where(filled, estimate.lower, np.nan),
-            upper=np.where(filled, estimate.upper, np.nan),
-            previous=self.recent[0].value if follows else np.full(measured.shape, np.nan),
+            value=value,
+            lower=lower,
+            upper=upper,
+            previous=np.full(value.shape, np.nan) if previous is None else previous,
             volatility=self.calibration.volatility(),
         )
 

@@ -25,7 +25,8 @@ class TileErrors:
 
     def __init__(self, interpolator: Interpolator, targets: Floats, candidates: Floats, rows: Ints) -> None:
         self.rows = rows  # of its candidates, among all
-        kernels, kriging = interpolator.kernels, interpolator.solve(interpolator.recent[0]).kriging
+        assert interpolator.latest
+        kernels, kriging = interpolator.kernels, interpolator.solve(interpolator.latest).kriging
         sample = targets[:: 1 + len(targets) // (MAX_TARGETS + 1)]
         points, slope = np.vstack([sample, candidates]), interpolator.warp.slope(interpolator.warp.centre)
         usable = kriging.present.sum(axis=1) > 1

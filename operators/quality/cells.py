@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from operators.arrays import Floats, Ints, Mask
+from operators.graph import strongest_first
 from operators.state import Stateful
 
 # Whole-numbered readings land exactly on round thresholds, where a change of unit would tip them either way.
@@ -27,10 +28,10 @@ class PerStation(Stateful):
 class Neighbours:
     """The stations that each is most strongly tied to in the graph."""
 
-    def __init__(self, weights: Floats) -> None:
+    def __init__(self, weights: Floats, by_id: Ints) -> None:
         linked = weights > 0
         self.count = int(np.clip(linked.sum(axis=1).max(), 1, _MAX_NEIGHBOURS))
-        self._rows = np.argsort(-weights, axis=1, kind="stable")[:, : self.count]
+        self._rows = strongest_first(weights, by_id)[:, : self.count]
         real = np.take_along_axis(linked, self._rows, axis=1)
         self._padding = np.where(real, 0, np.nan).astype(np.float32)
         self._links = np.zeros(weights.shape)

@@ -51,7 +51,7 @@ class QualityControl(Stateful):
         self._network = network
         self._settings = settings
         self._angles = angles
-        self._neighbours = neighbours = Neighbours(weights)
+        self._neighbours = neighbours = Neighbours(weights, network.by_id)
         interval = network.interval
         self._review_slots = max(1, min(MAX_REVIEW_INTERVAL // interval, max(3, MIN_REVIEW_INTERVAL // interval)))
         review_interval = self._review_slots * interval

@@ -12,6 +12,12 @@ from operators.packing import pack, unpack
 from operators.state import State
 
 
+def frame_from(stored: State) -> Frame:
+    fields: dict[str, Any] = {name: tuple(part) if isinstance(part, list) else part for name, part in stored.items()}
+    fields.pop("completed", None)  # format 2 has this, always empty
+    return Frame(**fields)
+
+
 class _Packed(NamedTuple):
     end: int
     revision: int
@@ -41,12 +47,9 @@ class Archive:
         if (packed := self._frames.get(start)) is None:
             return None
         form = self._forms[packed.form]
-        fields: dict[str, Any] = {
-            name: tuple(part) if isinstance(part, list) else part for name, part in form["fields"].items()
-        }
         arrays = unpack(packed.arrays, [(dtype, shape) for _, dtype, shape in form["arrays"]])
-        fields |= {name: array for (name, _, _), array in zip(form["arrays"], arrays, strict=True)}
-        return Frame(start=start, end=packed.end, revision=packed.revision, **fields)
+        fields = form["fields"] | {name: array for (name, _, _), array in zip(form["arrays"], arrays, strict=True)}
+        return frame_from(fields | {"start": start, "end": packed.end, "revision": packed.revision})
 
     def stations(self) -> set[str]:
         """Those that any of its frames may list."""

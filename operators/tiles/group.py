@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from operators.arrays import Ints, Mask
+from operators.arrays import Floats, Ints, Mask
 from operators.frames import Frame
 from operators.network import Network
-from operators.places.frames import places_by_tile
-from operators.places.publisher import PlacePublisher
 from operators.readings import Observation
 from operators.settings import Settings
 from operators.state import State
@@ -26,18 +24,23 @@ Shard = tuple[int, int]  # which, of how many
 WHOLE: Shard = (0, 1)
 
 
+def tiles_in(shard: Shard, layout: Layout) -> set[int]:
+    return {number for number, stations in enumerate(layout) if stations and number % shard[1] == shard[0]}
+
+
 @dataclass(frozen=True)
 class _Member:
     rows: Ints
     rewinder: Rewinder
     revisions: Revisions
-    places: PlacePublisher | None
 
     def advance(self, observations: Sequence[Observation]) -> list[Frame]:
         candidates = self.rewinder.advance([each.subset(self.rows) for each in observations])
-        if self.places and candidates:
-            return self.places.select(candidates, self.revisions, observations[0].slot)
-        return self.revisions.select(candidates)
+        views = {frame.start: frame.view for frame in candidates if frame.view is not None}
+        if not views:
+            return self.revisions.select(candidates)
+        chosen = self.revisions.select([replace(frame, view=None) for frame in candidates])
+        return [replace(frame, view=views.get(frame.start)) for frame in chosen]
 
     def amend(self, observation: Observation, late: Mask, senders: set[str], network: Network) -> list[Frame]:
         """Put late readings into the frame that lists their station. A slot that never had a frame gets one."""
@@ -68,27 +71,34 @@ class _Member:
 class TileGroup:
     """Tiles share nothing but readings, so any split into shards gives the same frames."""
 
-    def __init__(self, network: Network, settings: Settings, layout: Layout, shard: Shard, reach: int = 0) -> None:
-        """`reach` is for how many slots frames are kept, so that late readings can amend them."""
-        self._network, self._settings = network, settings
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        layout: Layout,
+        shard: Shard,
+        reach: int = 0,
+        guests: Collection[int] = (),
+    ) -> None:
+        """`reach` is for how many slots frames are kept, so that late readings can amend them.
+
+        `guests` are tiles of other shards whose frames are needed here too.
+        """
+        self._network, self._settings, self._own = network, settings, tiles_in(shard, layout)
         self._members: dict[int, _Member] = {}
-        place_rows = places_by_tile(network, layout)
         for number, rows in enumerate(with_halos(layout, network, settings.tile_stations)):
-            if layout[number] and number % shard[1] == shard[0]:
+            if number in self._own or number in guests:
                 tile = Tile(TilePlan(number, network.subset(rows), len(layout[number])), settings)
                 revisions = Revisions(settings.horizon, network.grid, reach)
-                places = None
-                if tile.interpolator:
-                    places = PlacePublisher(tile.interpolator, network, settings, place_rows[number])
-                self._members[number] = _Member(rows, Rewinder(tile, settings.horizon), revisions, places)
+                self._members[number] = _Member(rows, Rewinder(tile, settings.horizon), revisions)
 
     @property
     def tiles(self) -> dict[int, Tile]:
-        return {number: member.rewinder.tile for number, member in self._members.items()}
+        return {number: member.rewinder.tile for number, member in self._members.items() if number in self._own}
 
     @property
     def revisions(self) -> dict[int, Revisions]:
-        return {number: member.revisions for number, member in self._members.items()}
+        return {number: member.revisions for number, member in self._members.items() if number in self._own}
 
     def advance(self, observations: Sequence[Observation]) -> list[Frame]:
         """The frames to publish for these new or changed slots, by slot and then by tile."""
@@ -111,6 +121,19 @@ class TileGroup:
                 frames += member.amend(observation, late, senders, self._network)
         return frames
 
+    def views(self, observation: Observation) -> dict[int, Floats]:
+        """By tile, its view of a slot beyond the horizon: its stored frame, and the readings of its halo."""
+        views, start = {}, self._network.grid.start(observation.slot)
+        for number, member in self._members.items():
+            views[number] = view = np.full((3, *member.rewinder.tile.network.shape), np.nan)
+            view[0] = np.where(observation.flags, np.nan, observation.values)[member.rows]
+            index = member.rewinder.tile.network.index
+            if frame := member.revisions.stored(start):
+                listed = [row for row, station in enumerate(frame.stations) if station in index]
+                shown = np.array((frame.value, frame.lower, frame.upper))
+                view[:, [index[frame.stations[row]] for row in listed]] = shown[:, listed]
+        return views
+
     def republish(self, starts: Iterable[int]) -> list[Frame]:
         return [frame for start in starts for each in self.revisions.values() for frame in each.republish(start)]
 
@@ -118,7 +141,11 @@ class TileGroup:
         for number, member in self._members.items():
             before, tile = old._members.get(number), member.rewinder.tile
             same = before and self._settings == old._settings and _is_same(tile, before.rewinder.tile)
-            if before and same and bool(member.places) == bool(before.places):
+            if (
+                before
+                and same
+                and self._settings.interpolates(self._network) == old._settings.interpolates(old._network)
+            ):
                 self._members[number] = member = replace(member, rewinder=before.rewinder)
             elif before and same:  # the first places have come, or the last have gone
                 member.rewinder.restore(before.rewinder.state())
@@ -126,8 +153,6 @@ class TileGroup:
                 member.rewinder.adopt(before.rewinder)
             if before:
                 member.revisions.restore(before.revisions.state())
-            if before and member.places:
-                member.places.adopt(before.places, member.rewinder.tile.interpolator)
             gained = set(tile.stations).difference(before.rewinder.tile.stations if before else ())
             member.revisions.moved_in |= gained & old._network.index.keys()
 
@@ -138,16 +163,14 @@ class TileGroup:
     def state(self) -> State:
         return {
             str(number): {"rewinder": member.rewinder.state(), "revisions": member.revisions.state()}
-            | ({"places": member.places.state()} if member.places else {})
             for number, member in self._members.items()
         }
 
     def restore(self, state: State) -> None:
         for number, member in self._members.items():
-            member.rewinder.restore(state[str(number)]["rewinder"])
-            member.revisions.restore(state[str(number)]["revisions"])
-            if member.places:
-                member.places.restore(state[str(number)]["places"])
+            if number in self._own or str(number) in state:  # a new guest starts afresh
+                member.rewinder.restore(state[str(number)]["rewinder"])
+                member.revisions.restore(state[str(number)]["revisions"])
 
 
 def _by_slot(by_tile: Iterable[list[Frame]]) -> list[Frame]:

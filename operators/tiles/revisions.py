@@ -12,7 +12,7 @@ from operators.frames import Frame
 from operators.grid import Grid
 from operators.state import State
 from operators.tiles.amend import OWN_FLAGS, on_stations_of, own_values, suspected, widened, with_cells_of
-from operators.tiles.archive import Archive
+from operators.tiles.archive import Archive, frame_from
 
 # As shares of the published interval's width: how far an estimate, or a bound, must move.
 VALUE_SHIFT = 0.02
@@ -86,10 +86,7 @@ class Revisions:
 
     def restore(self, state: State) -> None:
         self._sealed = state["sealed"]
-        self._published = {
-            part["start"]: Frame(**part | {"stations": tuple(part["stations"]), "channels": tuple(part["channels"])})
-            for part in state["published"]
-        }
+        self._published = {part["start"]: frame_from(part) for part in state["published"]}
         if "archive" in state:
             self.archive.restore(state["archive"])
             self.moved_in = set(state["moved_in"])

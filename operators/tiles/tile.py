@@ -16,7 +16,6 @@ from operators.model.migration import migrate
 from operators.model.model import Model
 from operators.model.posterior import Posterior
 from operators.network import Network
-from operators.places.interpolator import Interpolator, wanted_by
 from operators.quality.control import QualityControl
 from operators.quality.verdict import Verdict
 from operators.readings import Observation
@@ -38,7 +37,7 @@ class TilePlan:
 
 
 class Tile(Stateful):
-    STORED = stored("model", "physics", "quality", "denoiser", "auditor", "drifts", "interpolator")
+    STORED = stored("model", "physics", "quality", "denoiser", "auditor", "drifts", "trusted")
 
     def __init__(self, plan: TilePlan, settings: Settings) -> None:
         self.number, self.network, self.own = plan.number, plan.network, plan.own
@@ -51,7 +50,9 @@ class Tile(Stateful):
         self.denoiser = Denoiser(self.network, weights, settings.denoise, settings.graph.shift) if wanted else None
         self.auditor = Auditor((self.own, len(self.network.channels)), self.physics.kinds.angle)
         self.labeller = Labeller(self.number, self.network, self.own, settings, self.physics)
-        self.interpolator = Interpolator(self.network, settings) if wanted_by(self.network, settings) else None
+        # If frames are to carry a view: the trusted readings of the slots that may be revised, newest first.
+        self._viewed = settings.interpolates(self.network) * (settings.horizon + 1)
+        self.trusted: list[Floats] = []
         self.drifts = 0
         self._untaught = partial(Tile, plan, settings)
 
@@ -88,9 +89,8 @@ class Tile(Stateful):
         self.auditor.update(trusted[: self.own], estimate)
         labels = self.labeller.label(observation, verdict, ~np.isnan(trusted), denoised)
         [frame] = self.labeller.frames([labels], [estimate], self.restarted)
-        if self.interpolator:
-            return replace(frame, completed=self.interpolator.update(observation.slot, trusted, estimate))
-        return frame
+        self.trusted = [trusted, *self.trusted][: self._viewed]
+        return self._with_view(frame, 0, estimate)
 
     def revised(self) -> list[Frame]:
         """Earlier slots that hold estimates, given all that was seen since."""
@@ -99,10 +99,7 @@ class Tile(Stateful):
         if not (ages := [age for age in by_age if np.count_nonzero(recent[age].estimated)]):
             return []
         frames = self.labeller.frames([recent[age] for age in ages], [by_age[age] for age in ages], self.restarted)
-        if self.interpolator:
-            completed = (self.interpolator.revised(age, by_age[age]) for age in ages)
-            return [replace(frame, completed=each) for frame, each in zip(frames, completed, strict=True)]
-        return frames
+        return [self._with_view(frame, age, by_age[age]) for frame, age in zip(frames, ages, strict=True)]
 
     def adopt(self, old: Tile) -> None:
         """Take over what `old` learned about the stations that are still here."""
@@ -117,15 +114,13 @@ class Tile(Stateful):
         self.labeller.adopt(old.labeller, rows[own], old_rows[own])
         self.physics.adopt(old.physics, rows[own], old_rows[own])
         self.auditor.adopt(old.auditor, rows[own], old_rows[own])
-        if self.interpolator and old.interpolator:
-            self.interpolator.adopt(old.interpolator)
         self.drifts = old.drifts
 
     def state(self) -> State:
         return super().state() | self.labeller.state()
 
     def restore(self, state: State) -> None:
-        super().restore(state if self.interpolator else state | {"interpolator": None})
+        super().restore({"trusted": []} | state)
         self.labeller.restore(state)
 
     def _forget_estimates(self) -> None:
@@ -134,8 +129,14 @@ class Tile(Stateful):
         self.auditor, self.denoiser = new.auditor, new.denoiser
         self.quality.spikes.restore(new.quality.spikes.state())
         self.quality.drift.restore(new.quality.drift.state())
-        if self.interpolator and new.interpolator:
-            self.interpolator.restore(new.interpolator.state())
+
+    def _with_view(self, frame: Frame, age: int, estimate: Estimate) -> Frame:
+        if age >= len(self.trusted):
+            return frame
+        trusted = self.trusted[age]
+        view = np.where(np.isnan(trusted), (estimate.value, estimate.lower, estimate.upper), np.nan)
+        np.copyto(view[0], trusted, where=~np.isnan(trusted))
+        return replace(frame, view=view)
 
     def _suspects(self, verdict: Verdict, values: Floats) -> Floats | None:
         """The withheld readings that may be true, if a station with a gap has any."""

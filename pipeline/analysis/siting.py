@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from operators.errors import InputError
-from operators.places.frames import tiles_of
 from operators.places.points import Places
 from operators.places.siting import MAX_CANDIDATES, TileErrors, choose_sites
 from pipeline.chain.chain import Chain
@@ -24,12 +23,13 @@ def plan_sites(chain: Chain, candidates: Places, targets: Places | None, count: 
     """The sensors are to serve the `targets`, or else the network's places, or else the candidates themselves."""
     network, tiles = chain.network, []
     served = (targets or network.places or candidates).coordinates
-    target_tiles, candidate_tiles = (tiles_of(each, network, chain.layout) for each in (served, candidates.coordinates))
-    for number, tile in chain.tiles.items():
-        if not (tile.interpolator and tile.interpolator.recent):
-            raise InputError("this model has not learned to interpolate: give READINGS, or a model that has places")
-        rows, fields = np.flatnonzero(candidate_tiles == number), tile.interpolator.fields
-        tiles.append(TileErrors(tile.interpolator, served[target_tiles == number], candidates.coordinates[rows], rows))
+    atlas = chain.places and chain.places.atlas
+    if not (atlas and all(interpolator.latest for interpolator in atlas.interpolators.values())):
+        raise InputError("this model has not learned to interpolate: give READINGS, or a model that has places")
+    target_tiles, candidate_tiles = map(atlas.tile_map.homes, (served, candidates.coordinates))
+    for number, interpolator in atlas.interpolators.items():
+        rows, fields = np.flatnonzero(candidate_tiles == number), interpolator.fields
+        tiles.append(TileErrors(interpolator, served[target_tiles == number], candidates.coordinates[rows], rows))
     if not any(tile.total.any() for tile in tiles):
         raise InputError("there is nothing to go on: in the last slot, no channel had two stations that differ")
     return [

@@ -8,18 +8,20 @@ from dataclasses import asdict, replace
 import msgspec
 import numpy as np
 
-from operators.arrays import Codes, Ints
+from operators.arrays import Codes, Ints, Mask
 from operators.assembly.assembler import Assembler, reach_of
 from operators.assembly.roster import Change, Roster, Sightings, with_changes
 from operators.errors import InputError
 from operators.frames import Frame
 from operators.network import Network
 from operators.places.points import Places
+from operators.places.stage import PlaceStage
 from operators.quality.ranges import screen_readings
-from operators.readings import Flag, Readings
+from operators.readings import Flag, Observation, Readings
 from operators.settings import Settings
 from operators.state import State
-from operators.tiles.group import WHOLE, Shard, TileGroup
+from operators.tiles.archive import Archive
+from operators.tiles.group import WHOLE, Shard, TileGroup, tiles_in
 from operators.tiles.layout import Layout, edited_layout, first_layout
 from operators.tiles.tile import Tile
 from operators.times import format_duration, parse_duration
@@ -44,7 +46,7 @@ class Chain:
         self.everyone = with_changes(network, self.roster.pending)  # whose rows readings name
         self._late_readings = late_readings
         self.assembler = Assembler(self.everyone, settings, self._reach())
-        self.group = TileGroup(network, settings, self.layout, shard, self._reach())
+        self.group, self.places = self._stages()
 
     @property
     def tiles(self) -> dict[int, Tile]:
@@ -69,7 +71,11 @@ class Chain:
         self.roster.owed = []
         amended = self.assembler.take_amended(slot)
         frames = self.group.advance(self.assembler.close(slot))
-        return self.group.amend(amended) + frames
+        return self._amended(amended) + self.with_places(frames)
+
+    def with_places(self, frames: list[Frame]) -> list[Frame]:
+        """The tiles' frames as they go out."""
+        return self.places.follow(frames) if self.places else frames
 
     def has_late(self) -> bool:
         """Whether there is something to publish ahead of the next closing."""
@@ -85,7 +91,7 @@ class Chain:
             slots = [each.slot for each in late] + [each.slot for each, _ in amended]
             self.roster.owed = sorted({*self.roster.owed, *slots})
         frames = self.group.advance(late)
-        return self.group.amend(amended) + frames
+        return self._amended(amended) + self.with_places(frames)
 
     def adapted(self, network: Network, settings: Settings) -> Chain:
         """A chain for edited stations or settings that keeps what was learned. This one is then spent."""
@@ -105,7 +111,7 @@ class Chain:
         layout = edited_layout(self.layout, self.network, network, settings.tile_stations)
         chain = Chain(network, settings, self.shard, layout=layout, roster=roster)
         chain.assembler.adopt(self.assembler)
-        chain.group.adopt(self.group)
+        chain._adopt(self.group, self.places)
         return chain
 
     def state(self) -> State:
@@ -119,6 +125,7 @@ class Chain:
             "roster": self.roster.state(),
             "assembler": assembler,
             "tiles": self.group.state(),
+            "interpolation": self.places.state() if self.places else {},
         }
 
     @classmethod
@@ -130,6 +137,10 @@ class Chain:
         chain = cls(network, settings, shard or tuple(state["shard"]), layout=state["layout"], roster=roster)
         chain.assembler.restore(state["assembler"])
         chain.group.restore(state["tiles"])
+        if chain.places:
+            chain.places.restore(
+                state["interpolation"] if "interpolation" in state else _places_of_format2(state["tiles"])
+            )
         return chain
 
     @classmethod
@@ -137,8 +148,16 @@ class Chain:
         """The whole network's chain from all its shards, going on from the one that has come furthest."""
         states = [chain.state() for chain in shards]
         furthest = max(states, key=lambda state: state["assembler"]["front"] or 0)
-        tiles = {number: tile for state in states for number, tile in state["tiles"].items()}
-        chain = cls.restore(furthest | {"tiles": tiles}, WHOLE)
+        parts = {
+            name: {
+                str(tile): state[name][str(tile)]
+                for each, state in zip(shards, states, strict=True)
+                for tile in each.tiles
+                if state[name]
+            }
+            for name in ("tiles", "interpolation")
+        }
+        chain = cls.restore(furthest | parts, WHOLE)
         chain.forget_beyond_horizon()
         return chain
 
@@ -146,6 +165,26 @@ class Chain:
         """A model needs none of what is kept for late readings."""
         self.assembler.forget_beyond_horizon()
         self.group.forget_beyond_horizon()
+        for sheet in self.places.sheets if self.places else ():
+            sheet.revisions.archive = Archive()
+
+    def _stages(self) -> tuple[TileGroup, PlaceStage | None]:
+        plan, places = (self.network, self.settings, self.layout), None
+        if self.settings.interpolates(self.network):
+            places = PlaceStage(*plan, tiles_in(self.shard, self.layout), self._reach())
+        return TileGroup(*plan, self.shard, self._reach(), places.guests if places else ()), places
+
+    def _adopt(self, group: TileGroup, places: PlaceStage | None) -> None:
+        self.group.adopt(group)
+        if self.places and places:
+            self.places.adopt(places)
+
+    def _amended(self, slots: Sequence[tuple[Observation, Mask]]) -> list[Frame]:
+        frames = []
+        for observation, late in slots:
+            amended = self.group.amend([(observation, late)])
+            frames += self.places.amend(amended, self.group.views(observation)) if self.places and amended else amended
+        return frames
 
     def _reach(self) -> int:
         lateness = parse_duration(self.settings.max_lateness)
@@ -153,10 +192,19 @@ class Chain:
 
     def _regroup(self, network: Network) -> None:
         self.layout = edited_layout(self.layout, self.network, network, self.settings.tile_stations)
-        self.network, old = network, self.group
+        self.network, old = network, (self.group, self.places)
         self.assembler.reach = max(self._reach(), self.settings.horizon)
-        self.group = TileGroup(network, self.settings, self.layout, self.shard, self._reach())
-        self.group.adopt(old)
+        self.group, self.places = self._stages()
+        self._adopt(*old)
+
+
+def _places_of_format2(tiles: State) -> State:
+    """Each tile had its interpolator inside it."""
+    return {
+        number: {"interpolator": interpolator, "recent": {}, "restarted": None, "sheets": tile.get("places", {})}
+        for number, tile in tiles.items()
+        if (interpolator := tile["rewinder"]["tile"].get("interpolator"))
+    }
 
 
 def _require_same(what: str, learned: object, wanted: object) -> None:

@@ -13,10 +13,12 @@ from operators.assembly.preview import previewed
 from operators.frames import Frame, Status
 from operators.guard import GuardLog
 from operators.network import Network
-from operators.places.atlas import Atlas
-from operators.places.interpolator import wanted_by
+from operators.places.atlas import bounds_of
+from operators.places.stage import PlaceStage
 from operators.readings import Observation, Readings
 from operators.settings import Settings
+from operators.tiles.group import WHOLE, tiles_in
+from operators.tiles.layout import first_layout
 from operators.tiles.rewind import FAULT_REACH
 from pipeline.chain.chain import Chain
 from pipeline.chain.hindsight import with_hindsight
@@ -76,7 +78,11 @@ def fill_batches(
         own = replace(settings, interpolation=replace(settings.interpolation, lacking_channels=False))
         forward = _delayed(stations, own, batches, FAULT_REACH, finished, lambda slots: advance(0.55 * slots))
         slots = with_hindsight(stations, own, forward, lambda slots: advance(0.45 * slots))
-        return map(Atlas(network, settings).with_places, slots) if wanted_by(network, settings) else slots
+        if not settings.interpolates(network):
+            return slots
+        layout = first_layout(network, settings.tile_stations)
+        places = PlaceStage(network, replace(settings, horizon=0), layout, tiles_in(WHOLE, layout))
+        return (places.follow_whole(frames, bounds_of(frames, network)) for frames in slots)
     return _delayed(network, settings, batches, delay, finished, advance)
 
 
@@ -91,7 +97,7 @@ def _delayed(
     chain = Chain(network, replace(settings, horizon=delay), late_readings=False)
     waiting: dict[int, dict[tuple[int, int], Frame]] = {}
     starts: deque[int] = deque()
-    for frames in advance_all(chain, observations(chain, batches), keep_state=bool(finished)):
+    for frames in map(chain.with_places, advance_all(chain, observations(chain, batches), keep_state=bool(finished))):
         for frame in frames:
             waiting.setdefault(frame.start, {})[frame.tile, frame.places] = frame
         starts.append(frames[-1].start)

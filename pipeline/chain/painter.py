@@ -27,7 +27,7 @@ class Painter:
         self._atlas = Atlas(replace(network, places=None), settings)
         centres = self.cells.centres()
         chords, nearest = KDTree(unit_vectors(network.coordinates)).query(unit_vectors(centres))
-        reach = float(np.median([interpolator.reach for interpolator in self._atlas.interpolators]))
+        reach = float(np.median([interpolator.reach for interpolator in self._atlas.interpolators.values()]))
         self.nearness: Floats = np.maximum(1 - EARTH_RADIUS_KM * chords / reach, 0)
         self._drawn = np.ones(len(centres), bool) if shown is None else shown[nearest]
         self._parts = self._atlas.parts(centres[self._drawn])

@@ -33,6 +33,9 @@ class _Numbered(msgspec.Struct):
 def take_revision_numbers(task: Task, frames: Topic, stream: Stream) -> None:
     """Number the frames that the journal has made again as the topic does, so that their next revisions follow on."""
     chain = stream.chain
+    for sheet in chain.places.sheets if chain.places else ():  # their topic is not read, so they skip some numbers
+        for each in sheet.revisions.recent():
+            sheet.revisions.renumber(each.start, each.revision + _MARGIN)
     wanted = [
         frame
         for revisions in chain.group.revisions.values()

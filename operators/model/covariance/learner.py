@@ -36,7 +36,8 @@ class Learner(Stateful):
         self.dynamics = Dynamics(shape[0])
         self.unit: Floats = np.ones(shape[1])  # each channel's spread after the warp
         self.departures = np.zeros((shape[0] * shape[1],) * 2, np.float32)  # Σ of frames less their means; for reports
-        self._bases = [graph_basis, *(other_bases(weights, shift) if settings.blend else ())]
+        others = other_bases(weights[np.ix_(network.by_id, network.by_id)], shift) if settings.blend else []
+        self._bases = [graph_basis, *(basis[np.argsort(network.by_id)] for basis in others)]
         self._nearness = nearness_of(network.coordinates)
         self._smooth = _smooth_prior(weights)
         self._marginal: MarginalDynamics | None = None  # the last one asked for since the refit

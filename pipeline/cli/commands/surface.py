@@ -8,7 +8,7 @@ import typer
 from connectors.atomic import atomic_path
 from operators.archive.delay import parse_delay
 from operators.errors import InputError
-from operators.times import format_time
+from operators.times import DAY, format_time
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
 from pipeline.terminal.console import say
@@ -54,3 +54,5 @@ def command(
         draft.write_bytes((encode_geotiff if out.suffix.lower() in _RASTERS else encode_geojson)(surface))
     period = f"{format_time(surface.start)} to {format_time(surface.end)}"
     say(f"Wrote {out}: {cells.columns} × {cells.rows} cells, for {period}.")
+    if time and ":" not in time and "T" not in time.upper() and surface.end - surface.start < DAY:
+        say(f"That is the day's first slot alone. For the day's mean, give --start {time} and --end with the next day.")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from operators.estimates import Estimate
 from operators.network import Network
 from operators.places import covariance as fitting
 from operators.places.covariance import Covariance, mixed
@@ -80,7 +79,7 @@ def test_a_planned_sensor_gains_what_kriging_with_it_gains():
     network = Network("n", tuple("abcdefghijkl"), STATIONS, ("pm25",), HOUR)
     interpolator = Interpolator(network, Settings())
     for slot, values in enumerate(np.random.default_rng(5).uniform(10, 20, (3, 12, 1))):
-        interpolator.update(slot, values, Estimate(values, values, values))
+        interpolator.update(slot, np.array((values, values * np.nan, values * np.nan)))
     interpolator.restore(interpolator.state())
     targets, candidates, fitted = POINTS[:2], POINTS[2:], interpolator.covariance
     everything, nugget = np.vstack([STATIONS, candidates, targets]), np.exp(np.log(fitted.nuggets).mean())

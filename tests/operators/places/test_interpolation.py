@@ -8,8 +8,9 @@ from operators.graph import distances
 from operators.kinds.circle import difference
 from operators.kinds.settings import KindSettings
 from operators.network import Network
-from operators.places.atlas import Atlas
+from operators.places.atlas import Atlas, bounds_of
 from operators.places.settings import InterpolationSettings
+from operators.places.stage import PlaceStage
 from operators.settings import Settings
 from operators.times import HOUR
 from tests.support.live_frames import frame_of
@@ -106,12 +107,13 @@ def test_a_station_s_other_channels_tell_what_kind_of_site_it_is():
     traffic[0] = 1
     truth = np.stack([40 + 2 * field(80, seed)[:, :30] + 20 * traffic for seed in (1, 2)], axis=2)
     network = network_of(("no2", "co"))
-    atlas, errors = Atlas(network, Settings(interpolation=InterpolationSettings(lacking_channels=True))), []
+    settings = Settings(interpolation=InterpolationSettings(lacking_channels=True))
+    stage, errors = PlaceStage(network, settings, [list(network.stations)], {0}), []
     parts = atlas.parts(STATIONS[:1])
     for slot, values in enumerate(truth):
         frame = frame_of(network, slot)
         frame.value[:], frame.value[0, 1], frame.status[0, 1] = values, np.nan, Status.MISSING
-        (shown,) = atlas.with_places([frame])
+        (shown,) = stage.follow_whole([frame], bounds_of([frame], network))
         errors.append(np.abs(np.array([shown.value[0, 1], atlas.at(parts)[0, 0, 1]]) - values[0, 1]))
     assert shown.status[0].tolist() == [Status.MEASURED, Status.INTERPOLATED]
     assert shown.lower[0, 1] < shown.value[0, 1] < shown.upper[0, 1]

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -105,3 +106,12 @@ def test_several_processes_give_the_frames_and_the_model_of_one(monkeypatch):
         assert all(sorted(sum((frame.stations for frame in slot), ())) == sorted(network.stations) for slot in slots)
         results.append(([encoded(slot) for slot in slots], chains[0].tiles[5].model.spectrum().jpsd.tolist()))
     assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("delay", [0, "all"])
+def test_the_order_in_which_stations_are_listed_changes_no_fill(delay):
+    network, times, values = gappy_grid(stations=9, slots=300)
+    order = np.random.default_rng(0).permutation(9)
+    listed = fill_grid(network, Settings(), times, values, delay)
+    shuffled = fill_grid(network.subset(order), Settings(), times, values[:, order], delay)
+    np.testing.assert_allclose(shuffled.value, listed.value[:, order], atol=0.02)

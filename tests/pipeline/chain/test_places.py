@@ -9,7 +9,7 @@ import pytest
 from connectors import checkpoint
 from connectors.messages.encode import encode_frame, frame_key
 from operators.frames import Status
-from operators.places import frames as place_frames
+from operators.places import stage
 from operators.places.points import Places
 from operators.places.settings import InterpolationSettings
 from operators.readings import Readings
@@ -64,14 +64,58 @@ def test_shards_and_checkpoints_change_nothing(whole):
     assert sorted(encoded(frames)) == sorted(encoded(whole))
 
 
-def test_a_late_reading_revises_the_places_and_leaves_no_trace(whole):
+def test_a_late_reading_revises_the_places_and_leaves_hardly_a_trace(whole):
     withheld, chain = VALUES.copy(), Chain(NETWORK, SETTINGS)
     withheld[10, :4] = np.nan
     feed(chain, range(12), withheld)
     chain.add(Readings.from_grid(TIMES[10:11], VALUES[10:11, :4]))
     assert any(frame.places and frame.revision and frame.start == TIMES[10] for frame in chain.publish_late())
     after = [frame for frame in feed(chain, range(12, 16)) if not frame.revision]
-    assert encoded(after) == encoded(frame for frame in whole if not frame.revision and frame.start >= TIMES[12])
+    punctual = [frame for frame in whole if not frame.revision and frame.start >= TIMES[12]]
+    assert encoded(after, places=False) == encoded(punctual, places=False)
+    for frame, other in zip(after, punctual, strict=True):  # the interpolators have learned from its fill instead
+        np.testing.assert_allclose(frame.value, other.value, rtol=0.03)
+
+
+@pytest.mark.parametrize("now", [13, 16], ids=["within the horizon", "beyond it"])
+def test_places_are_forecast_in_a_blackout_and_revised_when_its_readings_come(whole, now):
+    silent, chain = VALUES.copy(), Chain(NETWORK, SETTINGS)
+    silent[10] = np.nan
+
+    def places(frames):
+        newest = {frame.tile: frame for frame in frames if frame.places and frame.start == TIMES[10]}
+        near = {
+            name: (each.status[row, 0], each.value[row, 0])
+            for each in newest.values()
+            for row, name in enumerate(each.stations)
+        }
+        return np.array([near[name] for name in "abcdefgh"]).T
+
+    assert (places(feed(chain, range(now), silent))[0] == Status.FORECAST).all()
+    chain.add(Readings.from_grid(TIMES[10:11], VALUES[10:11]))
+    status, value = places(Chain.restore(checkpoint.decode(checkpoint.encode(chain.state()))).publish_late())
+    assert (status == Status.INTERPOLATED).all()
+    np.testing.assert_allclose(value, places(whole)[1], rtol=0.15)
+
+
+def test_a_map_shows_no_border_between_tiles():
+    network, times, values = gappy_grid(stations=40, slots=30, hidden=0)
+    west, east = network.coordinates.min(axis=0), network.coordinates.max(axis=0)
+    line = np.linspace(west, east, 900)
+    chain = Chain(
+        replace(network, places=Places(tuple(f"p{n:03}" for n in range(900)), line)),
+        Settings(tile_stations=8, horizon=0),
+    )
+    for at in range(30):
+        chain.add(Readings.from_grid(times[at : at + 1], values[at : at + 1]))
+        frames = [frame for frame in chain.close(network.grid.slot(times[at])) if frame.places]
+    rows = sorted(
+        (name, frame.tile, frame.value[row, 0]) for frame in frames for row, name in enumerate(frame.stations)
+    )
+    _, tiles, value = map(np.array, zip(*rows, strict=True))
+    steps, border = np.abs(np.diff(value)), np.diff(tiles) != 0
+    assert border.sum() > 1
+    assert steps[border].max() < 0.02 * np.ptp(value)
 
 
 def test_places_can_come_change_and_go_between_runs(whole):
@@ -104,7 +148,7 @@ def test_a_blackout_widens_places_and_then_leaves_them_missing():
 
 
 def test_many_places_go_out_in_several_frames(monkeypatch):
-    monkeypatch.setattr(place_frames, "FRAME_PLACES", 4)
+    monkeypatch.setattr(stage, "FRAME_PLACES", 4)
     messages = [json.loads(each) for each in encoded(feed(Chain(NETWORK, Settings()), [0]), places=True)]
     assert [(each["places"], len(each["stations"])) for each in messages] == [(1, 4), (2, 4), (3, 1)]
 
