@@ -29,7 +29,7 @@ def restore(task: Task, topics: Topics, checkpoints: Checkpoints) -> tuple[Strea
     if progress.topic_id != readings.id:
         raise OffsetsLost(f"{readings.name} is not the topic that was being read: it was replaced, or created again")
     if upgraded := stream.is_upgraded:
-        take_revision_numbers(task, topics.frames, stream)
+        take_revision_numbers(task, topics.frames, stream.chain, stream.renumbered)
     return stream, progress, adapt(task, stream) or upgraded
 
 

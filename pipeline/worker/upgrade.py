@@ -1,7 +1,7 @@
 """An older release's journal, run through today's model, can give other revisions than were published."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
@@ -13,9 +13,9 @@ from connectors.kafka.source import offset_ranges, read_range
 from connectors.kafka.topics import Topic
 from connectors.messages.encode import frame_key
 from operators.frames import Frame
+from operators.tiles.revisions import Revisions
 from operators.times import format_time
 from pipeline.chain.chain import Chain
-from pipeline.chain.stream import Stream
 from pipeline.worker.task import Task
 
 _WINDOW = 512  # offsets
@@ -30,24 +30,23 @@ class _Numbered(msgspec.Struct):
     revision: int
 
 
-def take_revision_numbers(task: Task, frames: Topic, stream: Stream) -> None:
-    """Number the frames that the journal has made again as the topic does, so that their next revisions follow on."""
-    chain = stream.chain
+def take_revision_numbers(task: Task, frames: Topic, chain: Chain, replayed: Iterable[int] = ()) -> None:
+    """Number the recent frames, and those with the `replayed` starts, as the topic does, so that revisions follow on."""
     for sheet in chain.places.sheets if chain.places else ():  # their topic is not read, so they skip some numbers
-        for each in sheet.revisions.recent():
-            sheet.revisions.renumber(each.start, each.revision + _MARGIN)
-    wanted = [
-        frame
-        for revisions in chain.group.revisions.values()
-        for start in stream.renumbered | {each.start for each in revisions.recent()}
-        if (frame := revisions.stored(start))
-    ]
+        for frame in _made_again(sheet.revisions, replayed):
+            sheet.revisions.renumber(frame.start, frame.revision + _MARGIN)
+    wanted = [frame for revisions in chain.group.revisions.values() for frame in _made_again(revisions, replayed)]
     try:
         _read_numbers(task, frames, chain, {frame_key(frame): frame for frame in wanted})
     except Refused as error:  # nothing else needs the right to read this topic
         log.warning("%s: %s. The latest frames' next revisions will skip %d numbers", task, error, _MARGIN)
         for frame in wanted:
             chain.group.revisions[frame.tile].renumber(frame.start, frame.revision + _MARGIN)
+
+
+def _made_again(revisions: Revisions, replayed: Iterable[int]) -> list[Frame]:
+    starts = {*replayed, *(frame.start for frame in revisions.recent())}
+    return [frame for start in starts if (frame := revisions.stored(start))]
 
 
 def _read_numbers(task: Task, frames: Topic, chain: Chain, wanted: dict[bytes, Frame]) -> None:

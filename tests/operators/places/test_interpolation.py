@@ -109,6 +109,7 @@ def test_a_station_s_other_channels_tell_what_kind_of_site_it_is():
     network = network_of(("no2", "co"))
     settings = Settings(interpolation=InterpolationSettings(lacking_channels=True))
     stage, errors = PlaceStage(network, settings, [list(network.stations)], {0}), []
+    atlas = stage.atlas
     parts = atlas.parts(STATIONS[:1])
     for slot, values in enumerate(truth):
         frame = frame_of(network, slot)
