@@ -31,7 +31,7 @@ class _Numbered(msgspec.Struct):
 
 
 def take_revision_numbers(task: Task, frames: Topic, chain: Chain, replayed: Iterable[int] = ()) -> None:
-    """Number the recent frames, and those with the `replayed` starts, as the topic does, so that revisions follow on."""
+    """Number the recent frames, and those that start at `replayed`, as the topic does, so that revisions follow on."""
     for sheet in chain.places.sheets if chain.places else ():  # their topic is not read, so they skip some numbers
         for frame in _made_again(sheet.revisions, replayed):
             sheet.revisions.renumber(frame.start, frame.revision + _MARGIN)
