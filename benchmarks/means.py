@@ -47,8 +47,9 @@ def rows(case: Case, slots: int | None) -> list[str]:
     known = ~np.isnan(truth + filled.value) & (filled.status != Status.REPLACED)
     truth, value, lower, upper = np.where(known, (truth, filled.value, filled.lower, filled.upper), np.nan)
     numbers, none = case.network.grid.slots(times), np.full(truth.shape, np.nan)
-    ours = Stretch(numbers, value, np.where(known, filled.status, Status.MISSING), lower, upper)
-    whole = Stretch(numbers, truth, np.where(known, Status.MEASURED, Status.MISSING), none, none)
+    no_reason = np.zeros(truth.shape, np.uint8)  # suspect values count as true on both sides
+    ours = Stretch(numbers, value, np.where(known, filled.status, Status.MISSING), lower, upper, no_reason)
+    whole = Stretch(numbers, truth, np.where(known, Status.MEASURED, Status.MISSING), none, none, no_reason)
     lines = []
     for name, kind in FIGURES.items():
         found, true = figures(case, ours, *kind), figures(case, whole, *kind)["filled"]

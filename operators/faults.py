@@ -13,7 +13,7 @@ from operators.frames import REASON_NAMES, Frame, Status
 from operators.readings import Flag
 
 # These say how a value was made, and nothing against its sensor.
-_NO_FAULTS = (Flag.NONE, Flag.WITHDRAWN, Flag.LONGER_MEAN, Flag.INCOMPLETE)
+_NO_FAULTS = (Flag.NONE, Flag.WITHDRAWN, Flag.LONGER_MEAN, Flag.INCOMPLETE, Flag.CALM, Flag.EXCLUDED)
 _IS_FAULT = ~np.isin(np.arange(256), _NO_FAULTS)
 _SIZED_BY_BREAK = ("unit_slip", "gain", "clock", "mismatch", "drift")
 
@@ -81,7 +81,7 @@ class FaultLog:
         for recent in self._recent.values():
             for start in sorted(recent):
                 faults += _join(latest, recent[start])
-        faults += latest.values()
+        faults = _without_overlaps([*faults, *latest.values()])
         if self._limit:
             faults = sorted(faults, key=lambda fault: fault.end)[-self._limit :]
         return sorted(faults, key=lambda fault: (fault.start, fault.station, fault.channel))
@@ -108,14 +108,29 @@ def _join(latest: dict[_Kind, Fault], values: Iterable[Fault]) -> list[Fault]:
         kind = fault.station, fault.channel, fault.reason
         earlier = latest.get(kind)
         if earlier and fault.start <= earlier.end:
-            fault = replace(
-                fault,
-                start=min(earlier.start, fault.start),
-                size=earlier.size if math.isnan(fault.size) else fault.size,
-                values=earlier.values + 1,
-                replaced=earlier.replaced + fault.replaced,
-            )
+            fault = _joined(earlier, fault)
         elif earlier:
             ended.append(earlier)
         latest[kind] = fault
     return ended
+
+
+def _without_overlaps(faults: Iterable[Fault]) -> list[Fault]:
+    """A fault's start can move back as more is seen, over stretches that had been taken to have ended."""
+    by_kind: dict[_Kind, list[Fault]] = {}
+    for fault in sorted(faults, key=lambda fault: fault.end):
+        earlier = by_kind.setdefault((fault.station, fault.channel, fault.reason), [])
+        while earlier and fault.start <= earlier[-1].end:
+            fault = _joined(earlier.pop(), fault)
+        earlier.append(fault)
+    return [fault for each in by_kind.values() for fault in each]
+
+
+def _joined(earlier: Fault, later: Fault) -> Fault:
+    return replace(
+        later,
+        start=min(earlier.start, later.start),
+        size=earlier.size if math.isnan(later.size) else later.size,
+        values=earlier.values + later.values,
+        replaced=earlier.replaced + later.replaced,
+    )

@@ -30,6 +30,8 @@ class Flag(IntEnum):
     GAIN = 14  # off by a small factor
     CLOCK = 15  # stamped some hours early or late
     MISMATCH = 16  # no longer follows its neighbours, as after a move
+    CALM = 17  # a wind direction of 0 beside a speed of 0, which is no direction
+    EXCLUDED = 18  # by the user's list of periods
 
 
 class Outcome(IntEnum):

@@ -1,6 +1,7 @@
 """Times are whole milliseconds since 1970, in UTC. Here they meet their text: times, durations and zones."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -34,6 +35,19 @@ def check_duration(key: str, text: str | None) -> None:
             parse_duration(text)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def doubts_about(durations: Mapping[str, object]) -> list[str]:
+    """Warnings on durations, by their options' names. Units are read in either case, but pandas' M is a month.
+
+    >>> doubts_about({"interval": "1M", "max_gap": "30m"})
+    ['interval 1M is read as 1min, and not as calendar months. Monthly figures come from means per month']
+    """
+    return [
+        f"{name} {text} is read as {match[1]}min, and not as calendar months. Monthly figures come from means per month"
+        for name, text in durations.items()
+        if isinstance(text, str) and (match := re.fullmatch(r" *(\d+) *M *", text))
+    ]
 
 
 def format_duration(duration: int) -> str:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from connectors.dataframes.stations import rows_of
+from connectors.dataframes.stations import plain, rows_of
 from connectors.dataframes.table import DataTable
 from connectors.dataframes.times import Times, is_time, read_times
 from connectors.files.cells.names import ROLES, find, has_role, time_word
 from connectors.files.reading.problems import listed
 from connectors.files.tables.table import text_of
 from operators.arrays import Floats, Ints, Mask
-from operators.channels import canonical_channel
+from operators.channels import canonical_channel, is_known_channel
 from operators.errors import InputError
 from operators.frames import STATUS_NAMES
 from operators.grid import Grid
@@ -50,6 +50,15 @@ class Layout:
     def names_of(self, series: Series) -> set[str]:
         return {self.channels[channel] for channel in np.unique(series.channel)}
 
+    def labels(self, role: str) -> list[Any]:
+        """The frame's own labels that may be those of a "station" or a "channel"."""
+        if role in self.keys:
+            return self.table.coded(self.keys[role], role)[0]
+        if role == "station" and "channel" in self.keys:
+            return []
+        labels = [self.table.labels[each.column] for each in self.series]
+        return [plain(part) for label in labels for part in (label if isinstance(label, tuple) else [label])]
+
     def sensors(self) -> Ints:
         """By row, a number that the rows of one sensor share."""
         return _sensors(self.series[0], len(self.channels), self.table.rows)
@@ -73,7 +82,8 @@ def find_layout(
     if not table.rows:
         raise InputError(f"{table.name} has no rows")
     keys = _keys(table, stations)
-    if "station" not in keys:
+    by_station = "station" not in keys and not _is_one_site(table, keys, stations, channels)
+    if by_station:
         names, series = _station_columns(table, keys, stations, channels)
     elif "channel" in keys:
         names, series = _value_column(table, keys, stations, channels)
@@ -81,14 +91,15 @@ def find_layout(
         names, series = _channel_columns(table, keys, stations, channels)
     if not series:
         raise InputError(f"no column of {table.name} holds numbers")
-    if "station" in keys:
+    if not by_station:
         _drop_estimates(table, series, warn)
     for each in series:
         if np.isinf(each.values).any():
             raise InputError(f"{table.describe(each.column)} holds an infinite value: give NaN or null for a gap")
-    times = read_times(table, keys["time"], timezone, _sensors(series[0], len(names), table.rows))
+    empty = np.logical_and.reduce([np.isnan(each.values) for each in series])
+    times = read_times(table, keys["time"], timezone, _sensors(series[0], len(names), table.rows), empty)
     used = {*keys.values(), *(each.column for each in series)}
-    spare = (column for column in _free_columns(table, used) if channels and "station" in keys)
+    spare = (column for column in _free_columns(table, used) if channels and not by_station)
     return Layout(table, keys, times, tuple(names), series, list(spare))
 
 
@@ -110,8 +121,19 @@ def _keys(table: DataTable, stations: Sequence[str]) -> dict[str, int]:
     station, channel = find("station", words), find("channel", words)
     if station is None and table.levels == 2 and time < 2:
         station = 1 - time
-    keys = {"time": time, "station": station, "channel": channel if station is not None else None}
+    named_rows = station is not None or (len(stations) == 1 and find("value", words) is not None)
+    keys = {"time": time, "station": station, "channel": channel if named_rows else None}
     return {role: column for role, column in keys.items() if column is not None}
+
+
+def _is_one_site(table: DataTable, keys: dict[str, int], stations: Sequence[str], channels: Sequence[str]) -> bool:
+    """Whether a frame that names no station holds the channels of the only one."""
+    if len(stations) > 1:
+        return False
+    labels = [table.labels[column] for column in range(table.levels, len(table.labels)) if column != keys["time"]]
+    if 0 in rows_of([station for label in labels for station, _ in [(label, None), *_splits(label)]], stations):
+        return False
+    return "channel" in keys or any(is_known_channel(name) or name in channels for name in map(str, labels))
 
 
 def _free_columns(table: DataTable, taken: set[int]) -> list[int]:
@@ -123,8 +145,10 @@ def _free_columns(table: DataTable, taken: set[int]) -> list[int]:
     ]
 
 
-def _station_rows(table: DataTable, column: int, stations: Sequence[str]) -> Ints:
-    labels, codes = table.coded(column, "station")
+def _station_rows(table: DataTable, keys: dict[str, int], stations: Sequence[str]) -> Ints | int:
+    if "station" not in keys:
+        return 0
+    labels, codes = table.coded(keys["station"], "station")
     rows = rows_of(labels, stations)
     if unknown := [repr(label) for label, row in zip(labels, rows, strict=True) if row is None]:
         raise InputError(f"stations has no place for {listed(unknown)}: add them, or drop their rows")
@@ -155,7 +179,7 @@ def _value_column(
     channel = np.array([names.index(name) for name in found])[codes]
     if (unit := find("unit", table.words)) is not None:
         _require_one_unit(names, channel, table.arrow(unit).to_pylist())
-    return names, [Series(column, _station_rows(table, keys["station"], stations), channel, values)]
+    return names, [Series(column, _station_rows(table, keys, stations), channel, values)]
 
 
 def _require_one_unit(names: Sequence[str], channel: Ints, units: Sequence[Any]) -> None:
@@ -168,7 +192,7 @@ def _require_one_unit(names: Sequence[str], channel: Ints, units: Sequence[Any])
 def _channel_columns(
     table: DataTable, keys: dict[str, int], stations: Sequence[str], channels: Sequence[str]
 ) -> tuple[list[str], list[Series]]:
-    rows = _station_rows(table, keys["station"], stations)
+    rows = _station_rows(table, keys, stations)
     free = _free_columns(table, set(keys.values()))
     if "status" in table.words:
         free = [column for column in free if table.words[column] not in _BOUNDS]
@@ -206,6 +230,8 @@ def _station_columns(
         raise InputError(
             f'readings has no column named "station", so its columns are taken for stations, but stations has no '
             f"place for {listed(unknown)}: add them, drop those columns, or rename the column of ids"
+            + ". If they are the channels of one site, list them in `channels`"
+            * (len(stations) == 1)
         )
     _require_distinct([f"{stations[row]} {name}" for _, row, name, _ in cells])
     found = list(dict.fromkeys(name for _, _, name, _ in cells))

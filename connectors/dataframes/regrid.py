@@ -28,7 +28,7 @@ def on_every_slot(layout: Layout, grid: Grid, starts: Ints) -> Layout:
         layout,
         table=regridded,
         keys={},
-        times=replace(layout.times, moments=starts[slot]),
+        times=replace(layout.times, moments=starts[slot], skipped=False),
         series=[replace(each, column=position[each.column], **rows) for each in layout.series],
         left_out=[],
     )

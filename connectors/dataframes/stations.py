@@ -29,14 +29,24 @@ def stations_from(stations: Stations) -> tuple[tuple[str, ...], Floats]:
     if not is_data_frame(stations):
         raise InputError("stations must be a data frame, a mapping of ids to (latitude, longitude), or a file's path")
     table = DataTable(stations, "stations")
-    station = find("station", table.words)
-    # An index with no name holds the ids, unless it only counts the rows.
-    if station is None and table.levels == 1 and table.arrow(0).to_pylist() != list(range(table.rows)):
-        station = 0
+    station = _id_column(table)
     if station is None or not has_places(table):
         found = ", ".join(repr(label) for label in table.labels[table.levels :][:12])
         raise InputError(f"stations needs the columns station, latitude and longitude, and has {found}")
     return places_in(table, station)
+
+
+def labels_in(stations: Stations | None) -> dict[str, Any]:
+    """By id, the labels of stations that `stations_from` takes. A file has only text."""
+    labels: Iterable[Any] = stations if isinstance(stations, Mapping) else ()
+    if is_data_frame(stations) and (column := _id_column(table := DataTable(stations, "stations"))) is not None:
+        labels = table.arrow(column).to_pylist()
+    return {_id(label): plain(label) for label in labels}
+
+
+def plain(label: Any) -> Any:
+    """A NumPy number as Python's own."""
+    return label.item() if isinstance(label, np.generic) else label
 
 
 def has_places(table: DataTable) -> bool:
@@ -58,6 +68,14 @@ def rows_of(labels: Sequence[Any], stations: Sequence[str]) -> list[int | None]:
     loose = {station.lstrip("0"): row for station, row in exact.items() if spellings[station.lstrip("0")] == 1}
     texts = [label if label in exact else text_of(label) for label in labels]
     return [exact.get(text, loose.get(text.lstrip("0")) if text.isdigit() else None) for text in texts]
+
+
+def _id_column(table: DataTable) -> int | None:
+    station = find("station", table.words)
+    # An index with no name holds the ids, unless it only counts the rows.
+    if station is None and table.levels == 1 and table.arrow(0).to_pylist() != list(range(table.rows)):
+        return 0
+    return station
 
 
 def _id(label: Any) -> str:

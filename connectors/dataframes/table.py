@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import narwhals as nw
@@ -106,6 +107,33 @@ class DataTable:
             result = result.set_index(list(map(str, levels))).rename_axis([self.labels[level] for level in levels])
         result.columns = self._native.columns[[column - self.levels for column in columns if column >= self.levels]]
         return DataTable(result, self.name)
+
+    def is_categorical(self, column: int) -> bool:
+        if not self._pandas:
+            return self._frame().schema[str(self.labels[column])] in (nw.Categorical, nw.Enum)
+        series = self._native.index.get_level_values(column) if column < self.levels else self._column(column)
+        return str(series.dtype) == "category"
+
+    def with_labels(
+        self, name: str, labels: Sequence[Any], codes: Ints, kind: pa.DataType | None, categorical: bool
+    ) -> DataTable:
+        """With `labels[codes]` as this column. Labels of several types are objects in pandas, and text elsewhere."""
+        mixed = len(set(map(type, labels))) > 1
+        if mixed and self._pandas:
+            column = self._native[name].astype(object)
+            column[:] = np.array(labels, object)[codes]
+            return DataTable(self._native.assign(**{name: column}), self.name)
+        distinct = pa.array(list(map(text_of, labels)) if mixed else labels, None if labels else kind)
+        if kind is not None and pa.types.is_integer(kind) and pa.types.is_integer(distinct.type):
+            with suppress(pa.ArrowInvalid):  # a station without readings may have a number that does not fit
+                distinct = distinct.cast(kind)
+        cells = distinct.take(codes).dictionary_encode() if categorical else distinct.take(codes)
+        new = nw.from_native(self.new_frame(pa.table({name: cells})), eager_only=True)
+        return DataTable(self._frame().with_columns(new[name]).to_native(), self.name)
+
+    @property
+    def native(self) -> Any:
+        return self._native
 
     def new_frame(self, table: pa.Table) -> Any:
         """The table as a frame of the user's library."""

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.dataframes.table import DataTable
-from operators.arrays import Ints
+from operators.arrays import Ints, Mask
 from operators.errors import InputError
 from operators.grid import Grid
 from operators.rounding import MARGIN_PARTS, margin, round_step, slips
@@ -24,6 +24,7 @@ class Times:
     zone: str | None  # that the frame states, or that its times were said to be in
     kind: pa.DataType
     ends: bool = False  # the frame's own times mark the ends of the periods that `moments` start
+    skipped: Mask | bool = False  # by row: it is empty, and at a time that the clock never showed
 
     def from_ends(self, grid: Grid, step: int, series: Ints) -> Self:
         """For readings that each cover the `step` before their time. `series` tells which rows share a sensor."""
@@ -48,18 +49,19 @@ def is_time(kind: pa.DataType) -> bool:
     return bool(pa.types.is_timestamp(kind) or pa.types.is_date(kind))
 
 
-def read_times(table: DataTable, column: int, timezone: str | None, series: Ints) -> Times:
+def read_times(table: DataTable, column: int, timezone: str | None, series: Ints, empty: Mask) -> Times:
     """Times that state no zone are in `timezone`, or else in UTC. `series` tells which rows share a sensor."""
     cells = table.complete(column, "time")
     if not is_time(cells.type):
         cells = _parsed(table, column)
     zone = getattr(cells.type, "tz", None)
     moments = cells.cast(pa.timestamp("ms", zone), safe=False).cast(pa.int64()).to_numpy()
+    skipped: Mask | bool = False
     if timezone and not zone:
-        moments = _from_clock(moments, timezone, series)
+        moments, skipped = _from_clock(moments, timezone, series, empty)
     if len(outside := np.flatnonzero((moments < 0) | (moments >= _YEAR_2100))):
         raise InputError(f"row {outside[0]} of {table.name} has a time outside 1970 to 2099: {cells[outside[0]]}")
-    return Times(moments, zone or timezone, cells.type)
+    return Times(moments, zone or timezone, cells.type, skipped=skipped)
 
 
 def _parsed(table: DataTable, column: int) -> pa.Array:
@@ -81,16 +83,17 @@ def _parsed(table: DataTable, column: int) -> pa.Array:
     return pa.array([parse_time(moment, UTC) for moment in moments], pa.timestamp("ms", zone)).take(rows)
 
 
-def _from_clock(wall: Ints, timezone: str, series: Ints) -> Ints:
-    """An hour that the clock shows twice is told apart by the order of each sensor's rows."""
+def _from_clock(wall: Ints, timezone: str, series: Ints, empty: Mask) -> tuple[Ints, Mask]:
+    """The moments, and the rows that the clock skips. An hour that it shows twice is told apart by the rows' order."""
     distinct, which = np.unique(wall, return_inverse=True)
     zone = parse_zone(timezone)
     first, second = (np.array([_moment(each, zone, fold) for each in distinct.tolist()])[which] for fold in (0, 1))
-    if (skipped := second < first).any():
-        raise InputError(f"the clock in {timezone} never showed {_clock(wall[skipped][0])}: check `timezone`")
+    skipped = second < first
+    if (refused := skipped & ~empty).any():
+        raise InputError(f"the clock in {timezone} never showed {_clock(wall[refused][0])}: check `timezone`")
     twice = np.flatnonzero(second > first)
     if not len(twice):
-        return first
+        return first, skipped
     steps = np.concatenate([np.diff(wall[rows]) for rows in _groups(np.arange(len(wall)), series)])
     forward, backward = (steps > 0).sum(), (steps < 0).sum()
     if min(forward, backward) > max(forward, backward) / 4:
@@ -102,7 +105,7 @@ def _from_clock(wall: Ints, timezone: str, series: Ints) -> Ints:
     for rows in _groups(twice, series[twice] * (_YEAR_2100 // DAY) + wall[twice] // DAY):
         repeated = rows[1:][np.cumsum(np.diff(wall[rows]) <= 0) > 0]
         first[repeated] = second[repeated]
-    return first
+    return first, skipped
 
 
 def _paces(moments: Ints, series: Ints) -> Ints:

@@ -16,7 +16,7 @@ from operators.settings import Settings
 from operators.units import canonical_unit, conversion
 
 # Names are matched without their separators.
-_ANGLE_NAME = re.compile(r"(wind|gust)(dir|direc|direction|bearing|deg)(deg|degrees|avg|mean|\d+m)?|wd|wdir|wdr")
+ANGLE_NAME = re.compile(r"(wind|gust)(dir|direc|direction|bearing|deg)(deg|degrees|avg|mean|\d+m)?|wd|wdir|wdr")
 _TOTAL_NAME = re.compile(r"(rain|rainfall|precip|precipitation|prcp|snowfall)(mm|in|amount|tot|total|sum)?")
 _HUMIDITY_NAME = re.compile(r"(relative|rel)?humidity(pct|percent|[ab])?")
 _DEGREES = ("°", "deg", "degree", "degrees", "degrees compass")
@@ -52,7 +52,7 @@ class Kinds:
         limits = np.tile([-np.inf, np.inf], (len(channels), 1))
         for column in np.flatnonzero(open_to_inference):
             key, unit = keys[column], units[column]
-            named_angle = _ANGLE_NAME.fullmatch(key) and unit in ("", *_DEGREES)
+            named_angle = ANGLE_NAME.fullmatch(key) and unit in ("", *_DEGREES)
             angle[column] = bool(named_angle) or ("dir" in key and unit in _DEGREES)
             total[column] = bool(_TOTAL_NAME.fullmatch(key)) and unit in ("", *_DEPTHS)
             if (_HUMIDITY_NAME.fullmatch(key) and not unit) or (unit == "%" and re.search("hum|rh|cloud", key)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from operators.arrays import Floats, Ints, Mask
 from operators.means.stretch import Stretch
-from operators.means.summary import Summary, Terms
+from operators.means.summary import Spread, Summary, Terms, either_way
 from operators.times import HOUR
 
 SPAN = 8 * HOUR
@@ -32,11 +32,30 @@ class DailyMaximum:
         ends = np.array(day[self._step - 1 :: self._step])[:, None]
         windows = ((held.slots <= ends) & (held.slots > ends - self._length)).astype(float)
         known, today = ~np.isnan(held.value), held.slots >= day.start
-        means, counts = self._means(windows, held.value, known)
+        means, counts = self._means(windows, held.value, known, terms.least_share)
         enough = (~np.isnan(means)).mean(axis=0) >= terms.least_share
         filled = np.where(enough, np.fmax.reduce(means), np.nan)
+        lower, upper, chance = self._spread(held, windows, means, counts, enough)
+        if (doubted := held.suspect.any(axis=0) & enough).any():
+            trusted, counts = self._means(windows, held.value, known & ~held.suspect, least_share=0)
+            other = self._spread(held, windows, np.where(np.isnan(means), np.nan, trusted), counts, doubted)
+            lower, upper, chance = np.where(doubted, either_way((lower, upper, chance), other), (lower, upper, chance))
+        return Summary(
+            filled=filled,
+            lower=lower,
+            upper=upper,
+            measured_only=np.fmax.reduce(self._means(windows, held.value, held.measured, terms.least_share)[0]),
+            measured_share=held.measured[today].sum(axis=0) / len(day),
+            missing_share=1 - known[today].sum(axis=0) / len(day),
+            chance_above=chance,
+            suspect_share=held.suspect[today].sum(axis=0) / len(day),
+        )
+
+    def _spread(self, held: Stretch, windows: Floats, means: Floats, counts: Floats, wanted: Mask) -> Spread:
+        """Of the highest of these running means."""
+        terms, reaches = self._terms, held.reaches
+        filled = np.where(wanted, np.fmax.reduce(means), np.nan)
         lower, upper, chance = filled.copy(), filled.copy(), (filled > terms.thresholds).astype(float)
-        reaches = held.reaches
         for row, column in zip(*np.nonzero(reaches.any(axis=(0, 1)) & ~np.isnan(filled)), strict=True):
             estimated = reaches[:, :, row, column].any(axis=0)
             errors = self._errors(held.slots[estimated], reaches[:, estimated, row, column], row, column)
@@ -44,20 +63,13 @@ class DailyMaximum:
             maxima = np.fmax.reduce(means[:, row, column, None] + moves)
             lower[row, column], upper[row, column] = np.quantile(maxima, [0.5 - terms.level / 2, 0.5 + terms.level / 2])
             chance[row, column] = (maxima > terms.thresholds[column]).mean()
-        return Summary(
-            filled=filled,
-            lower=np.minimum(lower, filled),
-            upper=np.maximum(upper, filled),
-            measured_only=np.fmax.reduce(self._means(windows, held.value, held.measured)[0]),
-            measured_share=held.measured[today].sum(axis=0) / len(day),
-            missing_share=1 - known[today].sum(axis=0) / len(day),
-            chance_above=np.where(np.isnan(filled + terms.thresholds), np.nan, chance),
-        )
+        chance[np.isnan(filled + terms.thresholds)] = np.nan
+        return np.minimum(lower, filled), np.maximum(upper, filled), chance
 
-    def _means(self, windows: Floats, values: Floats, counted: Mask) -> tuple[Floats, Floats]:
+    def _means(self, windows: Floats, values: Floats, counted: Mask, least_share: float) -> tuple[Floats, Floats]:
         counts = np.tensordot(windows, counted.astype(float), 1)
         means = np.tensordot(windows, np.where(counted, values, 0), 1) / np.maximum(counts, 1)
-        return np.where(counts >= max(1, self._terms.least_share * self._length), means, np.nan), counts
+        return np.where(counts >= max(1, least_share * self._length), means, np.nan), counts
 
     def _errors(self, slots: Ints, reaches: Floats, row: int, column: int) -> Floats:
         """(slot, draw), with the intervals' own reach to each side."""

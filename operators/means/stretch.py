@@ -8,6 +8,9 @@ import numpy as np
 
 from operators.arrays import Codes, Floats, Ints, Mask
 from operators.frames import Status
+from operators.readings import Flag
+
+FIELDS = ("value", "status", "lower", "upper", "reason")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Stretch:
     status: Codes
     lower: Floats
     upper: Floats
+    reason: Codes
 
     def __getitem__(self, slots: slice | Mask) -> Stretch:
         return Stretch(*(getattr(self, each.name)[slots] for each in fields(self)))
@@ -32,6 +36,16 @@ class Stretch:
     def measured(self) -> Mask:
         measured: Mask = self.status == Status.MEASURED
         return measured
+
+    @property
+    def suspect(self) -> Mask:
+        suspect: Mask = self.measured & (self.reason != Flag.NONE)
+        return suspect
+
+    @property
+    def calm(self) -> Mask:
+        calm: Mask = self.reason == Flag.CALM
+        return calm
 
     @property
     def reaches(self) -> Floats:

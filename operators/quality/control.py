@@ -179,6 +179,9 @@ class QualityControl(Stateful):
             replaced &= ~(self.stuck.saturated | self._clean_air.explains(_STEADY[reason], values))
         if self._settings.replace_spikes:
             replaced |= reason == Flag.SPIKE
+        if self._settings.replace_suspects:
+            replaced = reason != Flag.NONE
+            withheld = withheld | replaced
         size = None if since is None else np.where(self.breaks.fault > 0, self.breaks.size, np.nan)
         return Verdict(reason, withheld, replaced, drifted, since=since, size=size)
 

@@ -8,6 +8,7 @@ import numpy as np
 from operators.channels import canonical_channel
 from operators.errors import InputError
 from operators.network import Network
+from operators.quality.calms import find_calms
 from operators.quality.settings import QualitySettings
 from operators.readings import Flag, Readings
 from operators.units import conversion
@@ -44,7 +45,7 @@ class _Rule:
 
 
 def screen_readings(readings: Readings, network: Network, settings: QualitySettings) -> Readings:
-    """The readings with their sentinels and impossible values flagged."""
+    """The readings with their sentinels, impossible values and calms flagged."""
     _check_channels(network, settings)
     flags = readings.flags.copy()
     for column, channel in enumerate(network.channels):
@@ -56,6 +57,8 @@ def screen_readings(readings: Readings, network: Network, settings: QualitySetti
             margin = _ROUNDING * min(abs(sentinel), 1000)
             if low - margin <= sentinel <= high + margin:
                 flags[np.abs(values - sentinel) <= margin, column] = Flag.SENTINEL
+    if settings.enabled:
+        flags[find_calms(readings, tuple(network.channels)) & (flags == Flag.NONE)] = Flag.CALM
     return replace(readings, flags=flags)
 
 

@@ -14,6 +14,7 @@ class QualitySettings:
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)  # by channel: lowest and highest possible
     spike_threshold: float = 6.0  # standard deviations from the leave-one-out estimate
     replace_spikes: bool = False  # publish an estimate in place of a spike
+    replace_suspects: bool = False  # and in place of every other value that has a reason beside it
 
     def __post_init__(self) -> None:
         lists = self.sentinels.values() if isinstance(self.sentinels, dict) else [self.sentinels]

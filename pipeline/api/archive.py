@@ -1,15 +1,24 @@
 """`airfill.fill`: a data frame through the same chain as files."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from connectors.dataframes.stations import Stations, stations_from
-from operators.archive.delay import Delay, parse_delay
+from connectors.dataframes.labels import Labels
+from connectors.dataframes.stations import Stations, rows_of, stations_from
+from connectors.dataframes.table import DataTable
+from connectors.files.exclusions import exclusions_in, read_exclusions
+from operators.archive.delay import Delay
+from operators.archive.exclusions import Exclusion
 from operators.faults import FaultLog
 from operators.places.points import Places
+from operators.times import parse_zone
+from pipeline.api.arguments import Duration, delay_in_slots, duration_text
 from pipeline.api.filled import Filled
-from pipeline.api.source import FilePath, NetworkOptions, frame_source
+from pipeline.api.source import FilePath, FrameSource, NetworkOptions, frame_source
+from pipeline.api.warn import warn
 from pipeline.filling.options import FillOptions
 from pipeline.filling.run import fill_source
 
@@ -18,12 +27,15 @@ def fill(
     readings: Any,
     stations: Stations | None = None,
     *,
-    delay: Delay = "all",
+    delay: Delay | Duration = "all",
     level: float | None = None,
-    max_gap: str | None = None,
+    max_gap: Duration | None = None,
     gap_length: bool = False,
     denoise: bool = False,
     add_rows: bool = False,
+    replace_suspects: bool = False,
+    exclude: Any = None,
+    merge: Mapping[Any, Any] | None = None,
     places: Stations | None = None,
     lacking_channels: bool = False,
     outline: FilePath | None = None,
@@ -43,6 +55,9 @@ def fill(
     with `interval`, `channels`, `timezone`, `stamps`, `zone`, `offset`, `units`, `edges`, `config` and `network`
     among them. `settings` takes the keys of a network's config.
 
+    `exclude` is a frame or CSV file of periods to replace, with the columns of `faults()`. `merge` maps a station's
+    old id to its new one.
+
     >>> import pandas as pd
     >>> hours = pd.date_range("2024-03-01", periods=3, freq="h")
     >>> readings = pd.DataFrame({"north": [None, 24, 31], "south": [20, 23, 29]}, index=hours)
@@ -50,25 +65,45 @@ def fill(
     >>> filled.status["north"].tolist()
     ['filled', 'measured', 'measured']
     """
+    source = frame_source(readings, stations, network)
+    configured, slot = source.configured, source.network.interval
+    points = configured.places if places is None and configured else places
+    if outline and not report:
+        warn("`outline` has no effect without `report`")
     options = FillOptions(
-        delay=parse_delay(delay),
+        delay=delay_in_slots(delay, slot),
         level=level,
         denoise=denoise,
-        max_gap=max_gap,
+        max_gap=duration_text("max_gap", max_gap, slot),
         gap_length=gap_length,
+        replace_suspects=replace_suspects,
+        exclude=() if exclude is None else _exclusions(exclude, source),
+        merge={_id(old, source): _id(new, source) for old, new in dict({} if merge is None else merge).items()},
+        places=None if points is None else Places(*stations_from(points)),
         lacking_channels=lacking_channels,
+        outline=Path(outline) if outline else configured.outline if configured else None,
         report=Path(report) if report else None,
         save_model=Path(save_model) if save_model else None,
     )
+    source = replace(source, settings=options.applied_to(source.settings))
+    labels = Labels.of(source.layout, source.network.stations, stations, points)
     with options.with_drafts() as options:
-        source = frame_source(readings, stations, network)
-        source = replace(source, settings=options.applied_to(source.settings))
-        configured = source.configured
-        points = configured.places if places is None and configured else places
-        options = replace(
-            options,
-            places=None if points is None else Places(*stations_from(points)),
-            outline=Path(outline) if outline else configured.outline if configured else None,
-        )
         log = FaultLog()
-        return Filled(source, fill_source(source, options, [log.add_all]), log, add_rows)
+        return Filled(source, fill_source(source, options, [log.add_all]), log, add_rows, labels)
+
+
+def _exclusions(exclude: Any, source: FrameSource) -> list[Exclusion]:
+    zone = parse_zone(source.layout.times.zone or "UTC")
+    if isinstance(exclude, str | os.PathLike):
+        periods = read_exclusions(Path(exclude), zone)
+    else:
+        table = DataTable(exclude, "exclude")
+        rows = zip(*(table.arrow(column).to_pylist() for column in range(len(table.labels))), strict=True)
+        periods = exclusions_in(table.name, table.labels, rows, zone)
+    ids = {station: _id(station, source) for station in {each.station for each in periods}}
+    return [replace(each, station=ids[each.station]) for each in periods]
+
+
+def _id(label: Any, source: FrameSource) -> str:
+    [row] = rows_of([label], source.network.stations)
+    return str(label) if row is None else source.network.stations[row]

@@ -12,11 +12,13 @@ from connectors.atomic import atomic_path
 from connectors.dataframes.stations import Stations
 from connectors.dataframes.table import DataTable
 from connectors.pages.document import render_page
-from operators.archive.delay import Delay, parse_delay
+from operators.archive.delay import Delay
 from operators.errors import InputError
 from operators.evaluation.outages import Outage
 from operators.evaluation.scores import AIRFILL
-from pipeline.api.source import FilePath, NetworkOptions, frame_source, warn
+from pipeline.api.arguments import Duration, delay_in_slots, duration_text
+from pipeline.api.source import FilePath, NetworkOptions, frame_source
+from pipeline.api.warn import warn
 from pipeline.evaluation.options import MAX_VALUES, TrialOptions
 from pipeline.evaluation.report import trial_view
 from pipeline.evaluation.report_surface import trial_surface
@@ -70,9 +72,9 @@ def evaluate(
     stations: Stations | None = None,
     *,
     hide: str | Sequence[str] = "station",
-    length: str | None = None,
+    length: Duration | None = None,
     share: float = 0.1,
-    delay: Delay = "all",
+    delay: Delay | Duration = "all",
     seed: int = 0,
     max_values: int = MAX_VALUES,
     **network: Unpack[NetworkOptions],
@@ -84,11 +86,16 @@ def evaluate(
     kinds = [hide] if isinstance(hide, str) else hide
     if not kinds or not set(kinds) <= set(Outage):
         raise InputError(f"hide must be one or more of {', '.join(Outage)}, not {hide!r}")
-    options = TrialOptions(
-        hide=list(map(Outage, kinds)), length=length, share=share, delay=parse_delay(delay), seed=seed
-    )
     source = frame_source(readings, stations, network)
-    hidings = hidings_for(options, source.network.interval)
+    slot = source.network.interval
+    options = TrialOptions(
+        hide=list(map(Outage, kinds)),
+        length=duration_text("length", length, slot),
+        share=share,
+        delay=delay_in_slots(delay, slot),
+        seed=seed,
+    )
+    hidings = hidings_for(options, slot)
     sample = take_sample(source, max_values)
     if sample.partial:
         warn(f"evaluating a sample: {sample.describe()}. A larger max_values takes more")

@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from connectors.dataframes.labels import Labels
 from connectors.dataframes.layout import Layout, Series
 from connectors.dataframes.regrid import on_every_slot
 from connectors.files.output.tables import decoded, long_table, stacked
 from operators.faults import FaultLog
 from operators.frames import STATUS_NAMES, Status
 from operators.means.periods import Period
-from operators.means.stretch import Stretch
-from pipeline.api.source import FrameSource, warn
+from operators.means.stretch import FIELDS, Stretch
+from pipeline.api.arguments import Zone, zone_name
+from pipeline.api.source import FrameSource
+from pipeline.api.warn import warn
 from pipeline.chain.spill import in_blocks
 from pipeline.filling.means import MeanOptions, mean_tables, stretch_slots
 from pipeline.filling.run import FilledSlots
@@ -28,7 +31,7 @@ _BLOCK_SLOTS = 256
 class Filled:
     """`values`, `status`, `lower` and `upper` are frames with the rows, columns and library of the readings."""
 
-    def __init__(self, source: FrameSource, filled: FilledSlots, log: FaultLog, add_rows: bool) -> None:
+    def __init__(self, source: FrameSource, filled: FilledSlots, log: FaultLog, add_rows: bool, labels: Labels) -> None:
         self._filled, self._network, self._tally = filled, filled.network, Tally()
         starts, blocks = [], []
         for block in in_blocks(self._tally.counted(filled.slots), _BLOCK_SLOTS):
@@ -38,7 +41,8 @@ class Filled:
         self._fields = {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
         self._faults = log.faults()
         self._given, self._add_rows = source.layout, add_rows
-        for warning in filled.guard.warnings():
+        self._labels = labels
+        for warning in filled.warnings():
             warn(warning)
 
     @cached_property
@@ -62,7 +66,7 @@ class Filled:
     def long(self) -> Any:
         """A row for every slot, station and channel, with the columns that `airfill fill` writes."""
         table = long_table(self._network, self._given.times.as_datetimes(self._starts), self._fields)
-        return self._given.table.new_frame(decoded(table))
+        return self._labels.frame(decoded(table))
 
     def faults(self) -> Any:
         """A row for each fault that quality control found, with the columns that `--faults` writes."""
@@ -77,7 +81,7 @@ class Filled:
         )
         columns |= {"reason": column("reason", pa.string()), "size": column("size", pa.float64())}
         columns |= {name: column(name, pa.int64()) for name in ("values", "replaced")}
-        return self._given.table.new_frame(pa.table(columns))
+        return self._labels.frame(pa.table(columns))
 
     def means(
         self,
@@ -86,20 +90,20 @@ class Filled:
         max_8h: bool = False,
         threshold: float | Mapping[str, float] | None = None,
         min_share: float = 0.75,
-        zone: str | None = None,
+        zone: Zone | None = None,
     ) -> Any:
         """A row for each period, station and channel, with the columns that `airfill means` writes.
 
         Periods follow the clock of the readings' times, or of `zone`. `max_8h` gives each day's highest 8-hour mean.
         `threshold`, a number or one by channel, adds the chance that the true figure exceeded it.
         """
-        zone = zone or self._network.zone or self._given.times.zone
+        zone = zone_name("zone", zone) or self._network.zone or self._given.times.zone
         options = MeanOptions(per=per, max_8h=max_8h, threshold=threshold, min_share=min_share, zone=zone)
-        fields = {name: self._fields[name] for name in ("value", "status", "lower", "upper")}
+        fields = {name: self._fields[name] for name in FIELDS}
         whole, size = Stretch(self._network.grid.slots(self._starts), **fields), stretch_slots(self._network)
         parts = (whole[at : at + size] for at in range(0, len(self._starts), size))
         table = pa.concat_tables(map(decoded, mean_tables(self._filled, parts, options)))
-        return self._given.table.new_frame(table)
+        return self._labels.frame(table)
 
     def __repr__(self) -> str:
         stations, channels = len(self._network.stations), ", ".join(self._network.channels)
@@ -130,13 +134,13 @@ class Filled:
         return layout.table.with_columns(columns, without=[*layout.left_out, *helpers])
 
     def _cells(self, layout: Layout, field: str, series: Series) -> np.ndarray:
-        """Helper channels, and slots in a gap so long that it was jumped, are missing."""
+        """Helper channels, times that the clock skips, and slots in a gap so long that it was jumped are missing."""
         grid, channels = self._network.grid, self._network.channels
         starts = grid.starts(grid.slots(layout.times.moments))
         slot = np.minimum(np.searchsorted(self._starts, starts), len(self._starts) - 1)
         channel = np.array([channels.index(name) if name in channels else -1 for name in layout.channels])
-        cells = self._fields[field][slot, series.station, channel[series.channel]]
-        cells[(self._starts[slot] != starts) | (channel[series.channel] < 0)] = (
+        cells = self._fields[field][slot, self._filled.source.merger.rows[series.station], channel[series.channel]]
+        cells[(self._starts[slot] != starts) | (channel[series.channel] < 0) | layout.times.skipped] = (
             Status.MISSING if field == "status" else np.nan
         )
         return cells

@@ -28,7 +28,8 @@ from operators.places.points import Places
 from operators.readings import Readings
 from operators.settings import Settings
 from operators.times import SECOND, format_time, parse_duration, parse_time
-from pipeline.api.source import warn
+from pipeline.api.arguments import Duration, Units, duration_text, units_by_channel
+from pipeline.api.warn import warn
 from pipeline.chain.chain import Chain
 from pipeline.chain.saved import load_chain, save_chain
 from pipeline.config.toml import convert, suggestion
@@ -82,9 +83,9 @@ class Filler:
         self,
         stations: Stations,
         channels: Sequence[str],
-        interval: str = "1h",
+        interval: Duration = "1h",
         *,
-        units: Mapping[str, str] | None = None,
+        units: Units | None = None,
         edges: Sequence[Edge] | None = None,
         places: Stations | None = None,
         settings: Mapping[str, Any] | None = None,
@@ -97,8 +98,8 @@ class Filler:
             stations=ids,
             coordinates=coordinates,
             channels=tuple(channels),
-            interval=parse_duration(interval),
-            units=dict(units or {}),
+            interval=parse_duration(duration_text("interval", interval) or ""),
+            units=units_by_channel(units, channels),
             edges=None if edges is None else tuple(edges),
         )
         network = with_places(network, None if places is None else Places(*stations_from(places)))

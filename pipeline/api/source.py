@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,24 +22,25 @@ from operators.network import Edge, Network
 from operators.readings import Readings
 from operators.settings import Settings
 from operators.units import canonical_unit
+from pipeline.api.arguments import Duration, Units, Zone, duration_text, units_by_channel, zone_name
+from pipeline.api.warn import warn
 from pipeline.config.schema import NetworkConfig, load_config
 from pipeline.config.toml import convert, suggestion
 from pipeline.files.slots import choose_grid
 
 FilePath = str | os.PathLike[str]
-_PACKAGES = ("airfill", "connectors", "operators", "pipeline")
 
 
 class NetworkOptions(TypedDict, total=False):
     """As the commands' options of these names. `settings` takes the keys of a network's config."""
 
-    interval: str | None
+    interval: Duration | None
     channels: Sequence[str] | None
-    timezone: str | None
+    timezone: Zone | None
     stamps: Literal["start", "end"] | None
-    zone: str | None
-    offset: str | None
-    units: Mapping[str, str] | None
+    zone: Zone | None
+    offset: Duration | None
+    units: Units | None
     edges: Sequence[Edge] | FilePath | None
     config: FilePath | None
     network: str | None
@@ -73,18 +72,26 @@ def frame_source(readings: Any, stations: Stations | None, options: NetworkOptio
     config = options.get("config")
     configured = load_config(Path(config)).select(options.get("network")) if config else None
     ids, coordinates = _stations(table, configured.stations if stations is None and configured else stations)
-    chosen = options.get("channels") or (configured.channels if configured else ())
-    timezone = options.get("timezone") or (configured.files.timezone if configured else None)
-    layout = find_layout(table, ids, [chosen] if isinstance(chosen, str) else chosen, timezone, warn)
+    chosen = _channels(options.get("channels")) or (configured.channels if configured else ())
+    stated = zone_name("timezone", options.get("timezone"))
+    timezone = stated or (configured.files.timezone if configured else None)
+    layout = find_layout(table, ids, chosen, timezone, warn)
+    if stated and layout.times.zone != stated:
+        warn(
+            f"timezone={stated!r} has no effect, since the times state their own zone, {layout.times.zone}. "
+            f"For slots and days on that clock, give zone={stated!r}"
+        )
+    if options.get("network") and not config:
+        warn("`network` has no effect without `config`")
     values = FrameReadings(layout, len(ids))
     if values.conflicts:
         warn(f"{values.conflicts:,} values differed from another of the same station, channel and time: averaged")
     grid = choose_grid(
         values.batches,
         warn,
-        interval=options.get("interval"),
-        zone=options.get("zone"),
-        offset=options.get("offset"),
+        interval=duration_text("interval", options.get("interval")),
+        zone=zone_name("zone", options.get("zone")),
+        offset=duration_text("offset", options.get("offset")),
         zone_of_times=None if layout.times.zone == "UTC" else layout.times.zone,
         configured=configured,
     )
@@ -95,7 +102,7 @@ def frame_source(readings: Any, stations: Stations | None, options: NetworkOptio
         step = infer_interval(values.batches()) or grid.interval
         layout = replace(layout, times=layout.times.from_ends(grid, step, layout.sensors()))
         values = FrameReadings(layout, len(ids))
-    units = {**(configured.units if configured else {}), **(options.get("units") or {})}
+    units = {**(configured.units if configured else {}), **units_by_channel(options.get("units"), layout.channels)}
     for channel in units.keys() - set(layout.channels):
         raise InputError(f"units names {channel!r}, which is not a channel{suggestion(channel, layout.channels)}")
     edges = options.get("edges") or (configured.edges if configured else None)
@@ -116,12 +123,11 @@ def frame_source(readings: Any, stations: Stations | None, options: NetworkOptio
     )
 
 
-def warn(message: str) -> None:
-    """At the user's own line, however deep the call."""
-    frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _PACKAGES:
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, stacklevel=depth)
+def _channels(channels: Sequence[str] | None) -> list[str]:
+    """Also from a pandas index, and from labels that are numbers."""
+    if isinstance(channels, str):
+        return [channels] if channels else []
+    return [] if channels is None else list(map(str, channels))
 
 
 def _stations(table: DataTable, stations: Stations | None) -> tuple[tuple[str, ...], np.ndarray]:

@@ -8,6 +8,7 @@ from river import base
 
 from connectors.dataframes.stations import Stations
 from operators.errors import InputError
+from pipeline.api.arguments import Duration
 from pipeline.api.filler import FilledFrame, Filler
 
 Features = dict[Any, Any]
@@ -31,7 +32,7 @@ class FillTransformer(base.Transformer):
         self,
         stations: Stations,
         channels: Sequence[str],
-        interval: str = "1h",
+        interval: Duration = "1h",
         on: str = "time",
         settings: Mapping[str, Any] | None = None,
     ) -> None:

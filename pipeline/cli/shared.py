@@ -5,7 +5,11 @@ import inspect
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
+from operators.times import doubts_about
 from pipeline.files.options import InputOptions
+from pipeline.terminal.console import say
+
+_DURATIONS = ("interval", "offset", "period", "max_gap", "length")
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
@@ -18,6 +22,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_inputs(**options: Any) -> None:
+        for doubt in doubts_about({f"--{name.replace('_', '-')}": options.get(name) for name in _DURATIONS}):
+            say(f"Warning: {doubt}.")
         command(InputOptions(**{name: options.pop(name, None) for name in shared_hints}), **options)
 
     with_inputs.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -15,7 +15,7 @@ from operators.means.maximum import DailyMaximum
 from operators.means.mean import Mean
 from operators.means.periods import Calendar, Period, check_period, summarise
 from operators.means.persistence import Persistence
-from operators.means.stretch import Stretch
+from operators.means.stretch import FIELDS, Stretch
 from operators.means.summary import Summary, Terms
 from operators.network import Network
 from pipeline.chain.spill import in_blocks
@@ -69,7 +69,7 @@ def stretches(filled: FilledSlots) -> Iterator[Stretch]:
     network = filled.network
     for block in in_blocks(filled.slots, stretch_slots(network)):
         slots = network.grid.slots(np.array([frames[0].start for frames in block]))
-        yield Stretch(slots, **stacked(network, block, ("value", "status", "lower", "upper")))
+        yield Stretch(slots, **stacked(network, block, FIELDS))
 
 
 def mean_tables(filled: FilledSlots, parts: Iterable[Stretch], options: MeanOptions) -> Iterator[pa.Table]:
@@ -98,7 +98,7 @@ def _statistics(kinds: Kinds, options: MeanOptions) -> list[str]:
 
 def _fields(summary: Summary, options: MeanOptions) -> dict[str, Floats]:
     fields = {name: _rounded(cells) for name, cells in vars(summary).items()}
-    for name in ("measured_share", "missing_share", "chance_above"):
+    for name in ("measured_share", "missing_share", "chance_above", "suspect_share"):
         fields[name] = fields[name].round(4)
     if options.threshold is None:
         del fields["chance_above"]

@@ -1,13 +1,14 @@
 """How to fill: a command's options, or a Python call's arguments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
 from connectors.atomic import atomic_path
 from operators.archive.delay import Delay
+from operators.archive.exclusions import Exclusion
 from operators.places.points import Places
 from operators.settings import Settings
 from operators.times import check_duration
@@ -20,6 +21,9 @@ class FillOptions:
     denoise: bool = False
     max_gap: str | None = None  # a longer gap is left empty
     gap_length: bool = False
+    replace_suspects: bool = False
+    exclude: Sequence[Exclusion] = ()
+    merge: Mapping[str, str] = field(default_factory=dict)  # from each id that goes to the one that takes its readings
     places: Places | None = None
     lacking_channels: bool = False
     outline: Path | None = None  # for the report's maps
@@ -35,6 +39,8 @@ class FillOptions:
             settings = replace(settings, model=replace(settings.model, level=self.level))
         if self.denoise:
             settings = replace(settings, denoise=replace(settings.denoise, enabled=True))
+        if self.replace_suspects:
+            settings = replace(settings, quality=replace(settings.quality, replace_suspects=True))
         if self.lacking_channels:
             settings = replace(settings, interpolation=replace(settings.interpolation, lacking_channels=True))
         return settings

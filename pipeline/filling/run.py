@@ -10,13 +10,16 @@ from operators.kinds.helpers import published_frames, published_network
 from operators.kinds.kinds import Kinds
 from operators.network import Network
 from operators.places.listing import as_listed, with_places
+from operators.quality.suspects import without_suspects
 from operators.times import parse_duration
 from pipeline.chain.chain import Chain
 from pipeline.chain.offline import ReadingSource, fill_batches
 from pipeline.chain.saved import save_chain
 from pipeline.evaluation.fill_report import FillReport
+from pipeline.filling.edited import EditedSource
 from pipeline.filling.gaps import with_gaps
 from pipeline.filling.options import FillOptions
+from pipeline.filling.survey import survey
 from pipeline.terminal.console import progress
 
 # Sees one slot's frames, a tile each, on their way out.
@@ -25,10 +28,14 @@ Watcher = Callable[[list[Frame]], None]
 
 @dataclass(frozen=True)
 class FilledSlots:
-    source: ReadingSource
+    source: EditedSource
     network: Network  # the stations and channels that the frames hold
     slots: Iterator[list[Frame]]  # filled as they are drawn
     guard: GuardLog  # of the slots drawn so far
+    doubts: list[str]  # about the archive as a whole
+
+    def warnings(self) -> list[str]:
+        return [*self.doubts, *self.guard.warnings()]
 
     @property
     def kinds(self) -> Kinds:
@@ -42,6 +49,7 @@ class FilledSlots:
 
 def fill_source(source: ReadingSource, options: FillOptions, watchers: Sequence[Watcher] = ()) -> FilledSlots:
     """The source's settings must already have the options applied to them."""
+    source = EditedSource(source, options.exclude, options.merge)
     network = with_places(source.network, options.places)
     guard = GuardLog()
     slots = _filled(source, network, options, [*watchers, guard.add_all])
@@ -49,7 +57,7 @@ def fill_source(source: ReadingSource, options: FillOptions, watchers: Sequence[
     if options.max_gap or options.gap_length:
         longest = parse_duration(options.max_gap) // network.interval if options.max_gap else None
         slots = with_gaps(network, slots, longest, options.gap_length)
-    return FilledSlots(source, network, slots, guard)
+    return FilledSlots(source, network, slots, guard, list(survey(source)))
 
 
 def _filled(
@@ -66,6 +74,8 @@ def _filled(
         for frames in fill_batches(
             network, source.settings, source.batches(), options.delay, finished=finished, advance=advance
         ):
+            if source.settings.quality.replace_suspects:
+                frames = list(map(without_suspects, frames))
             for watcher in watchers:
                 watcher(frames)
             yield published_frames(frames, source.settings)

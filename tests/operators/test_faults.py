@@ -37,6 +37,11 @@ def test_a_lasting_fault_starts_at_its_onset_and_outlasts_a_short_one():
     assert replace(fault, reason="clock", size=-8).describe_size() == "8 h early"
 
 
+def test_a_start_that_moves_back_joins_the_stretches_that_it_passes():
+    frames = [frame(slot, Flag.GAIN, since=since, size=slot) for slot, since in [(2, 2), (5, 5), (8, 8), (11, 4)]]
+    assert [(each.start, each.end, each.values, each.size) for each in listed(frames)] == [(2, 3, 1, 2), (4, 12, 3, 11)]
+
+
 def test_a_revision_replaces_its_frame_while_it_is_revisable():
     first = [frame(0, Flag.SPIKE), frame(1, Flag.SPIKE), frame(2, Flag.STUCK, 500)]
     revisions = [frame(0, Flag.STUCK, 500), frame(1, Flag.STUCK, 500)]

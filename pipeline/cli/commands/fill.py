@@ -13,6 +13,7 @@ from operators.archive.delay import parse_delay
 from operators.errors import InputError
 from operators.faults import FaultLog
 from operators.times import parse_zone
+from pipeline.cli.edits import ExcludeOption, MergeOption, ReplaceSuspectsOption, exclusions_of, merges_of
 from pipeline.cli.maps import OutlineOption, PlacesOption, also_reading, outline_of, places_of
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
@@ -62,6 +63,9 @@ def command(
     gap_length: Annotated[bool, _form_flag("--gap-length", "Add the length of each estimate's gap, in slots.")] = False,
     local_time: Annotated[bool, _form_flag("--local-time", "Write times in the network's zone, not in UTC.")] = False,
     hour_ending: Annotated[bool, _form_flag("--hour-ending", "Stamp each slot with its end, not its start.")] = False,
+    replace_suspects: ReplaceSuspectsOption = False,
+    exclude: ExcludeOption = None,
+    merge: MergeOption = None,
 ) -> None:
     """Fill the gaps in files of readings, in time order, with every value labelled."""
     from connectors.files.output.faults import write_faults
@@ -76,6 +80,8 @@ def command(
         denoise=denoise,
         max_gap=max_gap,
         gap_length=gap_length,
+        replace_suspects=replace_suspects,
+        merge=merges_of(merge),
         lacking_channels=lacking_channels,
         report=report,
         save_model=save_model,
@@ -92,13 +98,14 @@ def command(
         raise InputError("--values-only leaves no column for --gap-length or --denoise: give one or the other")
     if faults and faults.suffix.lower() != ".csv":
         raise InputError(f"{faults}: --faults writes a .csv file")
-    also_reading(inputs, places, outline).refuse_overwriting(out, report, faults, save_model)
+    also_reading(inputs, places, outline, exclude).refuse_overwriting(out, report, faults, save_model)
     with ExitStack() as stack:
         options = stack.enter_context(options.with_drafts())
         faults_draft = faults and stack.enter_context(atomic_path(faults))
         source = stack.enter_context(open_source(inputs))
         source = replace(source, settings=options.applied_to(source.settings))
         options = replace(options, places=places_of(source, places), outline=outline_of(source, outline))
+        options = replace(options, exclude=exclusions_of(source, inputs, exclude))
         layout: Layout = "stations" if wide else (values_only and source.collection.layout) or "long"
         form = Form(layout=layout, values_only=values_only, zone=_zone(source, local_time), ends=hour_ending)
         log = FaultLog()
@@ -110,7 +117,7 @@ def command(
         if faults_draft:
             write_faults(faults_draft, found, zone)
     say(f"Wrote {'stdout' if str(out) == '-' else out}: {tally}.")
-    for warning in filled.guard.warnings():
+    for warning in filled.warnings():
         say(f"Warning: {warning}.")
     if found:
         say(summarise_faults(found, zone))

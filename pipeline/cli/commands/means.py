@@ -9,6 +9,7 @@ import typer
 
 from operators.archive.delay import parse_delay
 from operators.errors import InputError
+from pipeline.cli.edits import ExcludeOption, MergeOption, ReplaceSuspectsOption, exclusions_of, merges_of
 from pipeline.cli.maps import PlacesOption, also_reading, places_of
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
@@ -37,6 +38,9 @@ def command(
         float | None, typer.Option(help="The share of true figures that an interval should hold.", show_default="0.9")
     ] = None,
     places: PlacesOption = None,
+    replace_suspects: ReplaceSuspectsOption = False,
+    exclude: ExcludeOption = None,
+    merge: MergeOption = None,
 ) -> None:
     """Daily, monthly or yearly means with the gaps filled, each with an interval and its share of measured values."""
     from connectors.files.output.writer import output_format, write_tables
@@ -45,22 +49,31 @@ def command(
     from pipeline.filling.run import fill_source
 
     wanted = MeanOptions(per=per, max_8h=max_8h, threshold=_thresholds(threshold or []), min_share=min_share)
-    options = FillOptions(delay=parse_delay(delay), level=level, max_gap=max_gap)
+    options = FillOptions(
+        delay=parse_delay(delay),
+        level=level,
+        max_gap=max_gap,
+        replace_suspects=replace_suspects,
+        merge=merges_of(merge),
+    )
     if output_format(out) == "jsonl":
         raise InputError("means writes .csv and .parquet files")
-    also_reading(inputs, places).refuse_overwriting(out)
+    also_reading(inputs, places, exclude).refuse_overwriting(out)
     with open_source(inputs) as source:
         source = replace(source, settings=options.applied_to(source.settings))
+        options = replace(options, exclude=exclusions_of(source, inputs, exclude))
         filled = fill_source(source, replace(options, places=places_of(source, places)))
         wanted.check(filled.network)
         zone = source.network.zone or "UTC"
         say(f"Days follow the clock of {zone}." + " --zone names your own zone." * (zone == "UTC"))
-        counts = [0, 0]
+        counts = [0, 0, 0]
         write_tables(out, _counted(mean_tables(filled, stretches(filled), wanted), counts))
-    rows, empty = counts
+    rows, empty, doubted = counts
     say(f"Wrote {'stdout' if str(out) == '-' else out}: {rows - empty:,} figures.")
-    for warning in filled.guard.warnings():
+    for warning in filled.warnings():
         say(f"Warning: {warning}.")
+    if doubted:
+        say(f"{doubted:,} of them include suspect values: see suspect_share. --replace-suspects replaces those.")
     if empty:
         say(f"{empty:,} more are empty, as under {min_share:.0%} of their slots have a value. --min-share sets that.")
 
@@ -77,4 +90,5 @@ def _counted(tables: Iterable["pa.Table"], counts: list[int]) -> Iterator["pa.Ta
     for table in tables:
         counts[0] += len(table)
         counts[1] += table["filled"].null_count
+        counts[2] += int((table["suspect_share"].to_numpy()[table["filled"].is_valid().to_numpy()] > 0).sum())
         yield table

@@ -9,12 +9,13 @@ from scipy.stats import norm
 from operators.frames import Status
 from operators.kinds.kinds import Kinds
 from operators.means.maximum import DailyMaximum
-from operators.means.mean import SHARED, Mean
+from operators.means.mean import LEVEL, SHARED, Mean
 from operators.means.periods import Calendar, summarise
 from operators.means.persistence import Persistence
 from operators.means.stretch import Stretch
 from operators.means.summary import Terms
 from operators.network import Network
+from operators.readings import Flag
 from operators.settings import Settings
 from operators.times import HOUR, parse_time
 
@@ -27,12 +28,13 @@ def network_of(channel="pm25", stations=1):
     return Network("n", tuple(map(str, range(stations))), places, (channel,), HOUR)
 
 
-def stretch_of(values, reach=0):
+def stretch_of(values, reach=0, reason=0):
     """One station's hours. Those with a reach are estimates."""
     values = np.array(values, float)
     reach = np.where(np.broadcast_to(reach, values.shape) > 0, reach, np.nan)
     status = np.where(np.isnan(values), Status.MISSING, np.where(reach > 0, Status.FILLED, Status.MEASURED))
-    fields = (each.reshape(len(values), -1, 1) for each in (values, status, values - reach, values + reach))
+    reason = np.broadcast_to(reason, values.shape)
+    fields = (each.reshape(len(values), -1, 1) for each in (values, status, values - reach, values + reach, reason))
     return Stretch(FIRST + np.arange(len(values)), *fields)
 
 
@@ -79,6 +81,40 @@ def test_a_measured_day_is_certain_and_one_that_lacks_too_much_is_empty():
     assert (whole["lower"], whole["upper"], whole["chance_above"]) == (22, 22, 1)
     assert np.isnan([part["filled"], part["upper"], part["chance_above"]]).all()
     assert (part["measured_only"], part["missing_share"]) == (22, pytest.approx(7 / 24))
+
+
+def test_a_gap_of_a_month_leaves_the_level_uncertain_where_short_gaps_cancel():
+    def reach(reaches):
+        mean = Mean((1, 1), Kinds.of(network_of(), Settings()), TERMS)
+        mean.add(stretch_of([20] * 1440, reaches), np.array([[1e-3]]))
+        return mean.close(range(1440)).upper.item() - 20
+
+    for long_gap in ([8] * 720 + [0] * 720, [0] * 720 + [8] * 720):
+        assert reach(long_gap) == pytest.approx(4 * np.sqrt(LEVEL + SHARED), rel=0.02)
+    assert reach([8, 0] * 720) == pytest.approx(4 * np.sqrt(SHARED), rel=0.05)
+
+
+def test_the_interval_reaches_the_figure_without_the_suspects():
+    stretch = stretch_of([10] * 23 + [490], reason=[0] * 23 + [Flag.SPIKE])
+    mean = mean_of(stretch)
+    assert [mean[name] for name in ("filled", "lower", "upper", "chance_above")] == [30, 10, 30, 0.5]
+    maximum = DailyMaximum(HOUR, TERMS)
+    maximum.add(stretch, np.array([[2.0]]))
+    day = maximum.close(range(FIRST, FIRST + 24))
+    assert (day.filled, day.lower, day.upper) == (70, 10, 70)
+    assert mean["suspect_share"] == day.suspect_share == 1 / 24
+
+
+def test_a_day_of_suspects_alone_has_no_bounds():
+    mean = mean_of(stretch_of([30] * 24, reason=Flag.GAIN))
+    assert (mean["filled"], mean["suspect_share"]) == (30, 1)
+    assert np.isnan([mean["lower"], mean["upper"], mean["chance_above"]]).all()
+
+
+def test_calms_have_no_direction():
+    mean = mean_of(stretch_of([90] * 14 + [180] * 10, reason=[Flag.CALM] * 14 + [0] * 10), "wind_direction")
+    assert mean["filled"] == 180
+    assert np.isnan(mean_of(stretch_of([90] * 24, 5, Flag.CALM), "wind_direction")["filled"])
 
 
 def test_rain_is_summed_and_directions_are_averaged_round_the_circle():
