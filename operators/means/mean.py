@@ -25,6 +25,15 @@ class Mean:
         self._shape, self._kinds, self._terms = shape, kinds, terms
         self._open()
 
+    def _open(self) -> None:
+        # Of all values, of all but the suspect ones, and of measured ones: 1, value, east, north.
+        self._sums = np.zeros((3, 4, *self._shape))
+        self._reaches = np.zeros((2, *self._shape))
+        self._squares = np.zeros(self._shape)
+        self._levels = np.zeros(self._shape)  # what the gaps that have ended add to those
+        self._gap = np.zeros((2, *self._shape))  # the open gap's length, and the sum of its reaches
+        self._carried = np.zeros((len(RATES), *self._shape))  # the gap's earlier reaches, decayed at each rate
+
     def add(self, stretch: Stretch, persistence: Floats) -> None:
         # A calm is known, and pulls a mean direction no way.
         calm = stretch.calm
@@ -58,15 +67,6 @@ class Mean:
         return Summary(
             filled, lower, upper, measured_only, measured / slots, 1 - known / slots, chance, (known - trusted) / slots
         )
-
-    def _open(self) -> None:
-        # Of all values, of all but the suspect ones, and of measured ones: 1, value, east, north.
-        self._sums = np.zeros((3, 4, *self._shape))
-        self._reaches = np.zeros((2, *self._shape))
-        self._squares = np.zeros(self._shape)
-        self._levels = np.zeros(self._shape)  # what the gaps that have ended add to those
-        self._gap = np.zeros((2, *self._shape))  # the open gap's length, and the sum of its reaches
-        self._carried = np.zeros((len(RATES), *self._shape))  # the gap's earlier reaches, each decayed at each rate
 
     def _level_of_gap(self) -> Floats:
         length, reach = self._gap

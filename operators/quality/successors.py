@@ -33,7 +33,7 @@ class Successors:
             return []
         _, nearest = KDTree(points).query(points, NEAREST, distance_upper_bound=SAME_SITE_KM / EARTH_RADIUS_KM)
         pairs = []
-        for old, near in zip(rows, nearest, strict=True):
+        for old, near in zip(rows.tolist(), nearest, strict=True):
             if later := [new for new in rows[near[near < len(rows)]] if self._follows(old, new)]:
                 pairs.append((names[old], names[min(later, key=lambda new: self._first[new])]))
         return pairs
