@@ -2,14 +2,14 @@
 
 import logging
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from connectors.files.cells.ids import MAX_ID_LENGTH, CompoundId, compound_id, loosely, station_id
-from connectors.files.cells.names import word
+from connectors.files.cells.names import tokens, word
 from connectors.files.cells.numbers import is_no_data, is_number
 from connectors.files.cells.places import Place, coordinate_columns, degrees, place_of, plain_decimal
 from connectors.files.geography import doubtful_places
@@ -28,7 +28,10 @@ __all__ = ["column_with", "place_of", "read_edges", "read_stations", "station_id
 _PLAIN = ["station", "latitude", "longitude"]
 _CATALOGUE_COLUMNS = 5  # a list this wide is a publisher's, with closed sites and a row for each instrument
 _EDGE_COLUMNS = (("from", "source", "station1", "a"), ("to", "target", "station2", "b"), ("weight", "w"))
+_ID_WORDS = {"id", "code", "no", "nr", "number", "index", "station", "site"}
 _log = logging.getLogger(__name__)
+
+Mentioned = Callable[[], Set[str]]  # what may be ids in the readings, as `loosely` has them
 
 
 @dataclass(frozen=True)
@@ -56,15 +59,24 @@ class StationList:
 
 
 def read_stations(
-    path: Path, encoding: str | None = None, *, settings: FileSettings | None = None, problems: Problems | None = None
+    path: Path,
+    encoding: str | None = None,
+    *,
+    settings: FileSettings | None = None,
+    problems: Problems | None = None,
+    mentioned: Mentioned = frozenset,
+    faulty: dict[str, str] | None = None,
 ) -> tuple[tuple[str, ...], Floats]:
-    """Ids, and latitude and longitude by row. Doubts about them are noted in `problems`, or else logged."""
+    """Ids, and latitude and longitude by row. Doubts about them are noted in `problems`, or else logged.
+
+    A bad row refuses the list, unless `faulty` is given: then its station goes there, with what is wrong.
+    """
     settings = (settings or FileSettings()).overruled_by(FileSettings(encoding=encoding))
     notes = problems or Problems()
-    lists = _lists_in(path, settings)
+    lists = _lists_in(path, settings, mentioned)
     found = next(lists)
     notes.meet(found.columns.written)
-    places = _places(found, notes)
+    places = _places(found, notes, faulty)
     if not places:
         raise InputError(f"{path} lists no stations ({found.describe()}): add rows of station,latitude,longitude")
     if (page := found.table.encoding) and not (
@@ -93,16 +105,20 @@ def column_with(path: Path, settings: FileSettings, stations: Collection[str]) -
     return f"{said} The readings' ids are in its column {name!r}: give --station-id '{{{name}}}'"
 
 
-def station_list(table: Table, settings: FileSettings) -> StationList | None:
-    found = _below_header(table, table.head, settings)
+def station_list(table: Table, settings: FileSettings, mentioned: Mentioned = frozenset) -> StationList | None:
+    found = _below_header(table, table.head, settings, mentioned)
     first = next((at for at, (_, row) in enumerate(table.head) if any(map(is_number, row))), None)
     if found or first is None or not settings.stations_header:
         return found
     top, row = table.head[first]
-    return _below_header(table, [(top - 1, padded(settings.stations_header, len(row))), *table.head[first:]], settings)
+    return _below_header(
+        table, [(top - 1, padded(settings.stations_header, len(row))), *table.head[first:]], settings, mentioned
+    )
 
 
-def _below_header(table: Table, head: list[tuple[int, Row]], settings: FileSettings) -> StationList | None:
+def _below_header(
+    table: Table, head: list[tuple[int, Row]], settings: FileSettings, mentioned: Mentioned
+) -> StationList | None:
     for at, (top, row) in enumerate(head):
         if sum(not is_number(cell) and bool(text_of(cell)) for cell in row) < len(_PLAIN):
             continue
@@ -110,7 +126,7 @@ def _below_header(table: Table, head: list[tuple[int, Row]], settings: FileSetti
         preset = replace(source_of([row], []).description, ignore=())
         # The description is first of all the readings', so a list in airfill's own layout is left as it is.
         for described in (settings, FileSettings())[[text_of(cell) for cell in row] == _PLAIN :]:
-            if found := _with_columns(table, top, Columns(row, described, preset, sample)):
+            if found := _with_columns(table, top, Columns(row, described, preset, sample), mentioned):
                 return _below_units(found, head[at + 1 :])
     return None
 
@@ -145,12 +161,12 @@ def _tables(path: Path, settings: FileSettings) -> Iterator[Table]:
         yield table
 
 
-def _lists_in(path: Path, settings: FileSettings) -> Iterator[StationList]:
+def _lists_in(path: Path, settings: FileSettings, mentioned: Mentioned = frozenset) -> Iterator[StationList]:
     """Keep the iterator while reading a list: an archive's member lasts no longer."""
     first: Row = []
     for table in _tables(path, settings):
         first = first or next((row for _, row in table.head if len(row) > 2), [])
-        if found := station_list(table, settings):
+        if found := station_list(table, settings, mentioned):
             yield found
     shown = ",".join(text_of(cell)[:30] for cell in first[:30])
     advice = (
@@ -161,7 +177,7 @@ def _lists_in(path: Path, settings: FileSettings) -> Iterator[StationList]:
     raise InputError(f"{path} needs a header with the columns station,latitude,longitude. It has {shown!r}: {advice}")
 
 
-def _with_columns(table: Table, top: int, columns: Columns) -> StationList | None:
+def _with_columns(table: Table, top: int, columns: Columns, mentioned: Mentioned) -> StationList | None:
     latitude, longitude = (_coordinate(columns, role) for role in _PLAIN[1:])
     if latitude is None or longitude is None:
         return None
@@ -175,7 +191,27 @@ def _with_columns(table: Table, top: int, columns: Columns) -> StationList | Non
         *columns.named("station"),
     )
     station = next((each for each in choices if each is not None), None)
+    others = [at for at in range(len(columns)) if at not in (latitude, longitude, station) and _may_be_ids(columns, at)]
+    if others and choices[:2] == (None, None) and not isinstance(station, CompoundId):
+        station = _best_match(table, top, station, others, mentioned())
     return None if station is None else StationList(table, top, columns, station, latitude, longitude)
+
+
+def _may_be_ids(columns: Columns, column: int) -> bool:
+    """Numbers, such as altitudes, equal ids by chance, so they need a name that says what they are."""
+    named = column in columns.named("station") or bool(_ID_WORDS.intersection(tokens(columns.names[column])))
+    return not columns.is_ignored(column) and (named or not all(map(is_number, columns.filled(column))))
+
+
+def _best_match(table: Table, top: int, by_name: int | None, others: list[int], ids: Set[str]) -> int | None:
+    """The column that holds most of the readings' ids. In a tie, the one that its name suggests."""
+    found: dict[int, set[str]] = {at: set() for at in ([] if by_name is None else [by_name]) + others}
+    for row in (row for line, row in table.rows() if line > top) if ids else ():
+        for at, shared in found.items():
+            if at < len(row) and (station := loosely(station_id(row[at]))) in ids:
+                shared.add(station)
+    best = max(found, key=lambda at: len(found[at]))
+    return best if found[best] else by_name
 
 
 def _coordinate(columns: Columns, role: str) -> int | None:
@@ -205,33 +241,41 @@ def _is_label(cell: Cell) -> bool:
     )
 
 
-def _places(found: StationList, problems: Problems) -> dict[str, Place]:
+def _places(found: StationList, problems: Problems, faulty: dict[str, str] | None) -> dict[str, Place]:
     places: dict[str, Place] = {}
     lines: dict[str, int] = {}
     lenient = len(found.columns) >= _CATALOGUE_COLUMNS
     unplaced: dict[str, InputError] = {}
     for line, (cell, latitude, longitude) in found.rows():
         station = station_id(cell)
+        if len(places) + len(faulty or ()) >= MAX_STATIONS and station not in places:
+            raise InputError(f"{found.table.name}, line {line}: the limit is {MAX_STATIONS:,} stations")
         try:
             if not 0 < len(station) <= MAX_ID_LENGTH:
                 raise ValueError(f"a station needs an id of 1 to {MAX_ID_LENGTH} characters")
             place = place_of(latitude, longitude)
             if places.get(station, place) != place and not (lenient and math.dist(places[station], place) < 0.01):
                 raise ValueError(f"station {station!r} is already on line {lines[station]}: list it once")
-            if len(places) == MAX_STATIONS:
-                raise ValueError(f"the limit is {MAX_STATIONS:,} stations")
         except ValueError as error:
             refusal = InputError(f"{found.table.name}, line {line}: {error} ({found.describe()})")
-            if not (lenient and _is_no_place(latitude, longitude)):
+            if lenient and _is_no_place(latitude, longitude):
+                unplaced.setdefault(station, refusal)
+            elif faulty is None:
                 raise refusal from None
-            unplaced.setdefault(station, refusal)
+            elif 0 < len(station) <= MAX_ID_LENGTH:
+                faulty.setdefault(station, str(refusal))
+            else:
+                problems.bad("no usable id in the stations file", found.table.name, line, cell)
         else:
             places.setdefault(station, place)
             lines.setdefault(station, line)
+    places = {station: place for station, place in places.items() if station not in (faulty or ())}
+    if faulty and not places:
+        raise InputError(next(iter(faulty.values())))
     if unplaced and not places:
         raise next(iter(unplaced.values()))
     for station in unplaced:
-        if station and station not in places:
+        if station and station not in places and station not in (faulty or ()):
             problems.note(f"has no coordinates in {found.table.name}, and was left out", f"station {station[:80]!r}")
     return places
 

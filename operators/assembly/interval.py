@@ -4,12 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from operators.arrays import Ints
 from operators.readings import Readings
 from operators.rounding import ROUND_STEPS
-from operators.times import SECOND
+from operators.times import DAY, HOUR, SECOND
 
 SAMPLE_ROWS = 20_000
 SAMPLE_READINGS_EACH = 12
+SHORTEST_MONTH = 28 * DAY - HOUR  # with a change of the clock
 
 
 def infer_interval(batches: Iterable[Readings]) -> int | None:
@@ -17,6 +19,31 @@ def infer_interval(batches: Iterable[Readings]) -> int | None:
 
     Only the first readings count, each station's equally. None if they are all of one moment.
     """
+    steps, owners = _steps(batches)
+    if not len(steps):
+        return None
+    lengths, which = np.unique(steps, return_inverse=True)
+    shares = np.bincount(which, 1 / np.bincount(owners)[owners]) / len(np.unique(owners))
+    for step in lengths[np.argsort(-shares, kind="stable")[:3]].tolist():
+        regular = step % SECOND == 0 and step <= ROUND_STEPS[-1] and shares[lengths % step == 0].sum() >= 0.9
+        if regular and shares[lengths == step].sum() >= 0.1:
+            return int(step)
+    median = lengths[np.searchsorted(np.cumsum(shares), 0.5)]
+    return next((interval for interval in ROUND_STEPS if interval >= 0.9 * median), ROUND_STEPS[-1])
+
+
+def comes_by_month(batches: Iterable[Readings], interval: int | None = None) -> bool:
+    """Whether readings are months apart, as calendar means are, and not a whole number of any `interval`."""
+    steps, _ = _steps(batches)
+    if not len(steps) or np.mean(steps >= SHORTEST_MONTH) < 0.75:
+        return False
+    if steps.min() > 32 * DAY and len(steps) < 3:  # a stray date is far from the rest too
+        return False
+    return interval is None or bool(((steps + HOUR) % interval > 2 * HOUR).any())
+
+
+def _steps(batches: Iterable[Readings]) -> tuple[Ints, Ints]:
+    """The times between a station's first readings, and whose each is."""
     stations, times = np.zeros((2, 0), np.int64)
     for batch in batches:
         stations, times = np.append(stations, batch.station), np.append(times, batch.time)
@@ -30,13 +57,4 @@ def infer_interval(batches: Iterable[Readings]) -> int | None:
     if not len(steps):
         steps = np.diff(np.unique(times))
         owners = np.zeros(len(steps), np.int64)
-    if not len(steps):
-        return None
-    lengths, which = np.unique(steps, return_inverse=True)
-    shares = np.bincount(which, 1 / np.bincount(owners)[owners]) / len(np.unique(owners))
-    for step in lengths[np.argsort(-shares, kind="stable")[:3]].tolist():
-        regular = step % SECOND == 0 and step <= ROUND_STEPS[-1] and shares[lengths % step == 0].sum() >= 0.9
-        if regular and shares[lengths == step].sum() >= 0.1:
-            return int(step)
-    median = lengths[np.searchsorted(np.cumsum(shares), 0.5)]
-    return next((interval for interval in ROUND_STEPS if interval >= 0.9 * median), ROUND_STEPS[-1])
+    return steps, owners

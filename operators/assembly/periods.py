@@ -65,6 +65,7 @@ class LongerMeans(PerCell):
     """Finds cells whose readings come on the dot of a round period of several slots, as daily means do.
 
     A gap is a multiple of a period of p slots by a chance of 1 / p, so k gaps in a row give odds of pᵏ.
+    Slots of a day or more show nothing: there, a sampler that runs one day in three keeps the same pattern.
     """
 
     STORED = stored("last", "period", "gaps", "irregular")
@@ -93,7 +94,7 @@ class LongerMeans(PerCell):
     def found(self, cells: Ints) -> Mask:
         period, irregular = np.maximum(self.period[cells], 1), self.irregular[cells]
         length = period * self._interval
-        is_round = (length >= SHORTEST_MEAN) & ((DAY % length == 0) | (length % DAY == 0))
+        is_round = (self._interval < DAY) & (length >= SHORTEST_MEAN) & ((DAY % length == 0) | (length % DAY == 0))
         is_round &= (length <= DAY) | (self.gaps[cells] > 1)  # one gap of days is an outage, or a stale first message
         # After a broken run the first gap only proposes the period: any outage has some length.
         log_odds = (self.gaps[cells] - irregular) * np.log(period)

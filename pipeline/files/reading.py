@@ -5,12 +5,14 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 from connectors.atomic import atomic_path
 from connectors.files.geography import doubtful_places, swapped_between
 from connectors.files.reading.collection import Collection, files_in
 from connectors.files.reading.expected import Expected
+from connectors.files.reading.mentions import mentioned_ids
 from connectors.files.reading.problems import Problems
 from connectors.files.reading.spool import Spool
 from connectors.files.reading.times import REASONS, UNREADABLE
@@ -39,16 +41,21 @@ def read_files(
         if options.bad_rows:
             log = stack.enter_context(stack.enter_context(atomic_path(options.bad_rows)).open("w", encoding="utf-8"))
         problems = Problems(log)
-        stations, coordinates = (
-            read_stations(stations_file, settings=settings, problems=problems) if stations_file else ((), None)
-        )
-        collection = Collection(spool, settings, Expected(dict.fromkeys(stations), channels), problems)
         files = files_in(options.readings or [])
+        readable = [stack.enter_context(_rereadable(path)) for path, _ in files]
+        mentioned = cache(lambda: mentioned_ids(readable, settings))
+        faulty: dict[str, str] = {}
+        stations, coordinates = (
+            read_stations(stations_file, settings=settings, problems=problems, mentioned=mentioned, faulty=faulty)
+            if stations_file
+            else ((), None)
+        )
+        expected = Expected(dict.fromkeys((*stations, *faulty)), channels, faulty)
+        collection = Collection(spool, settings, expected, problems)
         try:
             with progress("Reading", len(files) if len(files) > 1 else None) as advance:
-                for path, in_folder in files:
-                    readable = stack.enter_context(_rereadable(path))
-                    collection.add(readable, "stdin" if str(path) == "-" else str(path), in_folder)
+                for (path, in_folder), copy in zip(files, readable, strict=True):
+                    collection.add(copy, "stdin" if str(path) == "-" else str(path), in_folder)
                     advance(1)
             collection.finish(
                 configured.units if configured else {},

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 
 from operators.assembly.alignment import infer_grid
-from operators.assembly.interval import infer_interval
+from operators.assembly.interval import comes_by_month, infer_interval
+from operators.errors import InputError
 from operators.grid import Grid
 from operators.readings import Readings
-from operators.times import HOUR, check_duration, format_duration, parse_duration
+from operators.times import DAY, HOUR, check_duration, format_duration, parse_duration
 from pipeline.config.schema import NetworkConfig
 
 Batches = Callable[[], Iterable[Readings]]
@@ -46,7 +47,16 @@ def choose_grid(
 
 def _interval(given: str | None, batches: Batches, note: Callable[[str], None]) -> int:
     if given:
-        return parse_duration(given)
+        length = parse_duration(given)
+        if length > DAY and comes_by_month(batches(), length):
+            note(f"Warning: the readings seem to follow calendar months, which slots of {given} do not keep to.")
+        return length
+    if comes_by_month(batches()):
+        raise InputError(
+            "the readings are a month or more apart, and a slot cannot be a calendar month or year, as those differ in "
+            "length. Fill the hourly or daily values, and take their means. If each reading is one day's sample, "
+            "give --interval 1d"
+        )
     inferred = infer_interval(batches())
     if inferred is None:
         note("All readings are of one moment, so the interval is taken as 1h. --interval sets another.")

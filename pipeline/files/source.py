@@ -1,7 +1,7 @@
 """From a command's options to a network and its readings in time order."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from connectors.files.reading.collection import Collection
 from connectors.files.reading.spool import Spool
 from connectors.files.stations import read_edges
 from operators.arrays import Floats, Ints
-from operators.assembly.interval import infer_interval
+from operators.assembly.interval import SHORTEST_MONTH, comes_by_month, infer_interval
 from operators.errors import InputError
 from operators.network import Network
 from operators.readings import Flag, Readings
@@ -39,6 +39,9 @@ class Source:
 
     def batches(self) -> Iterator[Readings]:
         return self.collection.batches()
+
+    def left_out(self) -> Mapping[tuple[str, str], int]:
+        return self.collection.left_out()
 
     def grid(self) -> tuple[Ints, Floats]:
         """Each slot's start, and the (time, station, channel) means of the readings that are not flagged."""
@@ -93,6 +96,8 @@ def open_source(options: InputOptions, needs_places: bool = True) -> Iterator[So
             grid.offset,
         )
         chosen = options.settings(configured.settings() if configured else Settings())
+        if collection.states_periods:  # then the gaps between readings need not tell
+            chosen = replace(chosen, spot_readings=True)
         source = Source(network, chosen, config, configured, *collection.spool.span, collection, placed)
         say(_summary(source))
         yield source
@@ -101,6 +106,8 @@ def open_source(options: InputOptions, needs_places: bool = True) -> Iterator[So
 def _stated_interval(collection: Collection) -> str | None:
     """The period that the files state. A daily mean on every third day is still a day's."""
     period = collection.period
+    if period and period >= SHORTEST_MONTH and comes_by_month(collection.batches(), period):
+        return None
     if period and (period >= HOUR or period > (infer_interval(collection.batches()) or 0)):
         return format_duration(period)
     return None

@@ -1,5 +1,6 @@
 """Stations' ids: as one cell holds them, or made of several."""
 
+import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,8 +20,8 @@ def station_id(cell: Cell) -> str:
 
 
 def loosely(station: str) -> str:
-    """As a spreadsheet, or another system's accents, may leave an id."""
-    return unicodedata.normalize("NFKC", station).casefold().lstrip("0")
+    """As a spreadsheet, a data frame's 101.0, or another system's accents may leave an id."""
+    return unicodedata.normalize("NFKC", re.sub(r"^(\d+)\.0$", r"\1", station)).casefold().lstrip("0")
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def _vocabulary(roles: Mapping[str, str]) -> dict[str, list[str]]:
 # A column with one of these names is no channel, whatever it holds.
 ROLES = _vocabulary(
     {
-        "time": "datetime timestamp time date datum epoch messdatum fechahora fecha dataczas zeitstempel "
+        "time": "datetime timestamp time date datum epoch messdatum fechahora fecha dataczas zeitstempel tarih "
         "측정일시 日時 日期 时间 時間 年月日 日付",
         "start": "datetimebegin perioddatetimefrom datetimefrom fromdate start starttime begin startdate "
         "startdatetime timestampstart periodstart datededebut",

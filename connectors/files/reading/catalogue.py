@@ -33,6 +33,7 @@ class Catalogue:
     def __init__(self, expected: Expected, problems: Problems) -> None:
         self.expected, self._problems = expected, problems
         self.stations = {station: row for row, station in enumerate(expected.stations)}
+        self._listed = tuple(expected.stations)
         self.strangers: list[str] = []  # the first ids that the stations file lacks
         self.places: dict[int, set[Place]] = {}
         self.channels = {canonical_channel(channel): channel for channel in expected.channels}  # → the name to publish
@@ -59,6 +60,12 @@ class Catalogue:
         if len(self.stations) == MAX_STATIONS:
             raise InputError(f"the files name over {MAX_STATIONS:,} stations, which is the limit")
         return self.stations.setdefault(station, len(self.stations))
+
+    def listed_as(self, cell: Cell) -> str:
+        """The id in the stations file's spelling, if it is there."""
+        station = station_id(cell)
+        row = NOT_WANTED if station in self.stations else self._alike.get(loosely(station), NOT_WANTED)
+        return station if row == NOT_WANTED else self._listed[row]
 
     def locate(self, station: int, latitude: Cell, longitude: Cell) -> None:
         try:

@@ -100,14 +100,27 @@ class Collection:
         `interval` is the network's, if that is given; `pace` tells the usual step between readings.
         """
         catalogue, survey, problems = self.catalogue, self._survey, self._problems
-        self.stations = tuple(catalogue.expected.stations or sorted(catalogue.stations, key=_natural))
+        faulty = catalogue.expected.faulty
+        for station, fault in faulty.items():
+            if survey.by_station[catalogue.stations[station]]:
+                raise InputError(fault)
+            problems.note(
+                "has a bad row in the stations file and no readings, and was left out", f"station {station!r}"
+            )
+        stations = catalogue.expected.stations or sorted(catalogue.stations, key=_natural)
+        self.stations = tuple(station for station in stations if station not in faulty)
         self._settle_places()
         self.units = {channel: canonical_unit(unit) for channel, unit in units.items()}
         self._select(set())
         step = cache(lambda: pace(self.batches()) if self.size else None)
         given = {canonical_channel(name) for name in self._settings.rename.values()}
         left_out = selection.too_long(catalogue, survey, interval, step, problems)
-        kinds = self._select(left_out | selection.unchanging(catalogue, survey, given, problems))
+        unchanging = selection.unchanging(catalogue, survey, given, problems)
+        kinds = self._select(left_out | unchanging)
+        self._unmerged = survey.by_station[: len(catalogue.stations)].copy()
+        self._leave_out("stated_longer_mean", left_out)
+        self._leave_out("unchanging", unchanging - left_out)
+        self.states_periods = all(kind.period for kind, number in kinds.items() if survey.counts[number])
         stated = selection.usual_period(catalogue, survey) and max((kind.period for kind in kinds), default=0)
         self.period = stated or None  # that the values are means over, if most say so
         self.zone = next(iter(self._zones)) if len(self._zones) == 1 else self._settings.timezone
@@ -118,7 +131,7 @@ class Collection:
             self._find_sentinels(kinds)
 
     def check_conflicts(self) -> None:
-        if self._order.is_strict or not self.size:
+        if (self._order.is_strict and len(set(self._merger.periods)) == 1) or not self.size:
             return
         found = count_conflicts(self._merger.cells(self.spool.windows()), len(self.stations) * len(self.channels))
         if found.example and self._settings.conflicts != "average":
@@ -129,6 +142,12 @@ class Collection:
                 f"of {station!r} at {format_time(time)}. "
                 + explanation(self._witnesses(series, time), bool(self.catalogue.expected.stations))
             )
+        remaining = found.distinct.reshape(len(self.stations), -1).sum(axis=1)
+        for station, row in self.catalogue.stations.items():
+            if self._unmerged[row]:
+                self._problems.leave_out(
+                    "repeated", station, int(self._unmerged[row] - remaining[self._merger.rows[row]])
+                )
         if found.count:
             message = f"{found.count:,} values differed from another of the same cell and time: averaged"
             self._problems.note(message, "the readings")
@@ -138,6 +157,10 @@ class Collection:
 
     def batches(self) -> Iterator[Readings]:
         return map(self._merger.readings, self._merger.cells(self.spool.windows()))
+
+    def left_out(self) -> Mapping[tuple[str, str], int]:
+        """The values that are in no batch, by reason and station."""
+        return self._problems.left_out
 
     def examples(self) -> Iterator[str]:
         return self._examples.lines(self._merger, self.stations, self.channels, self.units)
@@ -156,6 +179,14 @@ class Collection:
                 "with the columns station,latitude,longitude; `airfill init` writes one to complete"
             )
         return np.array([self.place(station) for station in self.stations])
+
+    def _leave_out(self, reason: str, kinds: set[Kind]) -> None:
+        counts, numbers = np.zeros_like(self._unmerged), [self.catalogue.kinds[kind] for kind in kinds]
+        for window in self.spool.windows() if kinds and self.spool.size else ():
+            counts += np.bincount(window["station"][np.isin(window["kind"], numbers)], minlength=len(counts))
+        self._unmerged -= counts
+        for station, count in zip(self.catalogue.stations, counts.tolist(), strict=True):
+            self._problems.leave_out(reason, station, count)
 
     def _tables(self, path: Path, name: str) -> Iterator[Table | NotRead]:
         for table in tables_in(path, self._settings, name):
@@ -222,7 +253,7 @@ class Collection:
         rows = {station: row for row, station in enumerate(self.stations)}
         ranks = sorted({kind.rank for kind in catalogue.kinds}, key=lambda rank: list(map(_natural, rank)))
         self._merger = Merger(
-            np.array([rows[station] for station in catalogue.stations]),
+            np.array([rows.get(station, LEFT_OUT) for station in catalogue.stations]),
             len(self.channels),
             np.array([self.channels.index(kind.channel) if kind in kinds else LEFT_OUT for kind in catalogue.kinds]),
             np.array([kind.period for kind in catalogue.kinds]),

@@ -62,6 +62,10 @@ class Columns:
     def __len__(self) -> int:
         return len(self.row)
 
+    def is_ignored(self, column: int) -> bool:
+        """By an option or a known source. A column that merely has no name is judged by what it holds."""
+        return not self.names[column] and bool(self.written[column] or self.settings.header)
+
     def at(self, name: str) -> int | None:
         """The column that an option names."""
         if name in self.written:

@@ -27,7 +27,7 @@ class RowOrder:
         self._latest = np.zeros(0, np.int64)
 
     def add(self, reader: TableReader, piece: Piece) -> None:
-        self.is_strict &= reader.layout.shape == "channels"
+        self.is_strict &= reader.layout.shape == "channels" and not reader.layout.joins_columns
         if not self.is_strict:
             return
         stations = next(iter(piece.stations.values()))
@@ -44,6 +44,7 @@ class RowOrder:
 class Conflicts:
     count: int
     outranked: int
+    distinct: Ints  # by series, the values that remain
     example: tuple[int, int] | None  # a series and a time, if they are more than a stray few
 
 
@@ -59,7 +60,7 @@ def count_conflicts(windows: Iterable[Cells], series: int) -> Conflicts:
     excess = conflicts - _STRAY_SHARE * cells
     worst = int(np.argmax(np.where(conflicts > 0, excess, -np.inf)))
     many = excess.sum() > _STRAY_IN_ALL or excess[worst] > _STRAY_IN_A_SERIES
-    return Conflicts(int(conflicts.sum()), outranked, (worst, int(times[worst])) if many else None)
+    return Conflicts(int(conflicts.sum()), outranked, cells, (worst, int(times[worst])) if many else None)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What the stations file and the config already say, which helps to tell stations from channels."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from connectors.files.cells.ids import loosely, station_id
@@ -13,6 +13,7 @@ from operators.channels import canonical_channel
 class Expected:
     stations: Collection[str] = ()
     channels: Sequence[str] = ()
+    faulty: Mapping[str, str] = field(default_factory=dict)  # those stations whose rows are bad, and how
 
     def has_station(self, cell: Cell) -> bool:
         station = station_id(cell)

@@ -28,7 +28,12 @@ _BAD_WORDS, _GOOD_WORDS = set(_BAD_TEXT.split()), set(_GOOD_TEXT.split())
 _COMMON_WORDS = {"v", "ok", "good", "bad", "normal", "raw", "active"}  # also volts, a state, or a band of an index
 _YES, _NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
 _MARK_TEXT = "flag flags flg qc qa qf qn qaqc qualifier validity valid invalid validation validite validacion status"
-_MARKS = {*_MARK_TEXT.split(), "verification", "attributes", "remark", "remarks", "comment", "comments"}
+_REMARKS = {"remark", "remarks", "comment", "comments"}
+_MARKS = {*_MARK_TEXT.split(), "verification", "attributes", *_REMARKS}
+# What a flag may be about and still judge the values.
+_MEASURING_TEXT = "sensor instrument device monitor analyzer analyser measurement sample obs conc outlier anomaly spike"
+_MEASURING = {*_MEASURING_TEXT.split(), *_BAD_WORDS}
+_REJECTIONS = ("invalid", "invalidated", "rejected", "void")  # these say so even at the start of a sentence
 _FILLERS = {"code", "name", "data", "is", "value", "level", "quality", "control", "indicator", "description", "id"}
 _GLUED = re.compile(r"(.+?)(?:flag|qc|status|valid)|q(.+)")  # pm25flag, or Météo-France's QT beside T
 
@@ -90,8 +95,27 @@ def _subject(name: str) -> str:
     return "".join(each for each in tokens(name) if each not in _MARKS and each not in _FILLERS)
 
 
+def _judges_values(columns: Columns, column: int) -> bool:
+    """Whether its name says so. A `smoke_flag` marks something else, and a remark may be about anything."""
+    name, own = columns.names[column], columns.words[column]
+    if _REMARKS.intersection(tokens(name)):
+        return False
+    if own in ROLES["flag"] or _glued_to(own) in columns.words:
+        return True
+    if {"qc", "qa", "qaqc", "valid", "invalid", "validity"}.intersection(tokens(name)):
+        return True
+    if not _MARKS.intersection(tokens(name)) and "quality" not in tokens(name):
+        return has_short_codes(columns, column)
+    subject = _subject(name)
+    others = {word(split_unit(each)[0]) for each in (*columns.written, *columns.names)}
+    return subject in others or is_known_channel(subject) or subject in _MEASURING or len(subject) < 3
+
+
 class FlagReader:
-    """One column's verdicts, and an account of the codes in it."""
+    """One column's verdicts, and an account of the codes in it.
+
+    Unless the column's name says that it judges the values, only a cell that is a plain verdict makes one bad.
+    """
 
     def __init__(self, columns: Columns, column: int, valid: Collection[str] | None) -> None:
         self._name, self.shown = columns.words[column], columns.shown(column)
@@ -99,14 +123,15 @@ class FlagReader:
         self.codes: Counter[str] = Counter()
         # Beside a word for "good", a code of unknown meaning is not good. A device's status says less.
         marks_good = any(word(cell) in ("v", "valid", "ok") for cell in columns.filled(column))
-        self._strict = marks_good and "status" not in self._name
+        self._judges = _judges_values(columns, column)
+        self._strict = marks_good and self._judges and "status" not in self._name
 
     def verdict(self, cell: Cell) -> int:
         if is_no_data(cell):
             return GOOD
         text = text_of(cell).lower()
         code = _code(text)
-        if code in _ESTIMATES:
+        if text in _ESTIMATES and self._judges:
             return ESTIMATE
         if self._valid is not None:
             return GOOD if code in self._valid or text in self._valid else BAD
@@ -138,6 +163,10 @@ class FlagReader:
     def _is_bad(self, text: str) -> bool | None:
         """None if there is no telling."""
         code = _code(text)
+        if not self._judges:
+            if word(text) in _BAD_WORDS - _COMMON_WORDS or word(code) in _REJECTIONS:
+                return True
+            return False if word(text) in _GOOD_WORDS or text in _NO else None
         if word(code) in _BAD_WORDS or word(text) in _BAD_WORDS:
             return True
         if word(code) in _GOOD_WORDS or word(text) == "notverified":

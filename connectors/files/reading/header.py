@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile, zip_longest
 
 from connectors.files.cells.names import LIKELY, ROLES, find, split_unit, time_word, word
-from connectors.files.cells.numbers import is_number
+from connectors.files.cells.numbers import is_no_data, is_number
 from connectors.files.cells.places import coordinate_columns
 from connectors.files.cells.stamps import is_compact_stamp, is_stamp, written_clock
 from connectors.files.reading.columns import Columns
@@ -48,6 +48,7 @@ def find_header(table: Table, settings: FileSettings, wanted: Collection[str] = 
     head = [(line, row) for line, row in table.head if not is_annotation(row)]
     if not head:
         raise NoHeader(f"{table.name} is empty")
+    head = _with_names_apart(head, settings)
     rows = [row for _, row in head]
     at = _header_position(rows, settings)
     source = source_of([] if at is None else rows[: at + 1], rows)
@@ -88,6 +89,22 @@ def is_annotation(row: Row) -> bool:
     return text_of(row[0]) in _ANNOTATIONS
 
 
+def _with_names_apart(head: list[tuple[int, Row]], settings: FileSettings) -> list[tuple[int, Row]]:
+    """Names that are parted otherwise than the rows below them come as one cell."""
+    at = next((at for at, (_, row) in enumerate(head) if len(row) > 1), 0)
+    if not at or not _holds_data(head[at][1]):
+        return head
+    line, (text,) = head[at - 1]
+    for separator in ("\t", ";", ",", None):
+        names = text_of(text).split(separator)
+        timed = any(
+            time_word(name) in (*ROLES["time"], *ROLES["year"]) or name in settings.time_columns for name in names
+        )
+        if timed and len(names) == len(head[at][1]):
+            return [*head[: at - 1], (line, names), *head[at:]]
+    return head
+
+
 def _header_position(rows: list[Row], settings: FileSettings) -> int | None:
     """The first row that names a time column with times below it, or else the row above the first dates."""
     for at, row in enumerate(rows):
@@ -107,6 +124,8 @@ def _header_position(rows: list[Row], settings: FileSettings) -> int | None:
         if named and (timed or find("station", columns.words) is not None or settings.time_format):
             return at
     first = next((at for at, row in enumerate(rows) if _is_dated(row)), 0)
+    while first > 1 and _is_only_a_time(rows[first - 1]):
+        first -= 1
     if first > 1 and _is_unit_row(rows[first - 1]) and word(rows[first - 1][0]) not in ROLES["unit"]:
         first -= 1
     return None if not first or _lists_stations(list(map(text_of, rows[first - 1])), rows[first:]) else first - 1
@@ -138,6 +157,10 @@ def _lists_stations(names: list[str], rows: list[Row]) -> bool:
 def _is_dated(row: Row) -> bool:
     dates = [is_stamp(cell) or is_compact_stamp(cell) for cell in row[:50]]
     return any(dates) and sum(map(is_number, row)) > sum(map(is_compact_stamp, row[:50]))
+
+
+def _is_only_a_time(row: Row) -> bool:
+    return any(map(is_stamp, row[:50])) and all(is_stamp(cell) or is_no_data(cell) for cell in row[:50])
 
 
 def _holds_data(row: Row) -> bool:

@@ -1,12 +1,12 @@
 """Which column holds what: a row per reading, a row per station and time, or stations across the columns."""
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
 from connectors.files.cells.ids import CompoundId
 from connectors.files.cells.names import tokens
+from connectors.files.cells.numbers import is_no_data
 from connectors.files.reading import roles
 from connectors.files.reading.across import sole_station, split_at_station, stations_across
 from connectors.files.reading.columns import Columns, Where
@@ -47,6 +47,12 @@ class Layout:
     unused: dict[int, str]  # columns, and what they hold instead of values
     nameless: bool  # there is one column of values, and nothing says of what
     description: str
+
+    @property
+    def joins_columns(self) -> bool:
+        """Whether several columns give one channel."""
+        channels = {canonical_channel(str(each.channel)) for each in self.series}
+        return self.shape == "channels" and len(channels) < len(self.series)
 
     @property
     def shape(self) -> Shape:
@@ -112,9 +118,11 @@ def _sorted_out(
     """The other columns: those of flags, those of values, and what the rest hold."""
     flags, values, unused = [], [], {}
     for column, (name, word) in enumerate(zip(columns.names, columns.words, strict=True)):
+        if column in taken:
+            continue
         if column and not columns.written[column] and not columns.user.header and columns.cells(column):
             unused[column] = "no name"
-        if not word or column in taken or is_unit_of_another(word, columns):
+        if not word or is_unit_of_another(word, columns):
             continue
         if (expected.has_channel(name) and word != "no") or (may_be_stations and name in expected.stations):
             values.append(column)
@@ -173,7 +181,7 @@ def _identities(
             channels = [*titled]
     if station is not None:
         return [(station, each) for each in channels]
-    if "station" in above:
+    if "station" in above and (columns.user.station is None or len({above["station"][at] for at in values}) > 1):
         return [(above["station"][at], each) for at, each in zip(values, channels, strict=True)]
     sole = sole_station(table, header, expected)
     may_lie_across = columns.settings.station is None and header.station is None and value is None
@@ -185,13 +193,22 @@ def _identities(
     return None if sole is None else [(sole, each) for each in channels]
 
 
+def _are_joined(columns: Columns, twins: list[int]) -> bool:
+    """Whether the user gave them one name, and they take turns. Any later overlap is a conflict like others."""
+    overlap = any(sum(not is_no_data(row[at]) for at in twins) > 1 for row in columns.sample)
+    return sum(at not in columns.given for at in twins) <= 1 and not overlap
+
+
 def _refuse_twins(name: str, header: Header, values: list[int], named: list[tuple[Where, Where]]) -> None:
     keys = [(station, canonical_channel(each) if isinstance(each, str) else each) for station, each in named]
-    (station, channel), count = Counter(keys).most_common(1)[0]
-    if count == 1:
-        return
+    alike: dict[tuple[Where, Where], list[int]] = {}
+    for at, key in zip(values, keys, strict=True):
+        alike.setdefault(key, []).append(at)
     columns = header.columns
-    twins = [at for at, key in zip(values, keys, strict=True) if key == (station, channel)]
+    clash = next((key for key, twins in alike.items() if len(twins) > 1 and not _are_joined(columns, twins)), None)
+    if clash is None:
+        return
+    (station, channel), twins = clash, alike[clash]
     first, last = columns.written[twins[0]][:80], columns.written[twins[-1]][:80]
     if isinstance(channel, int) and first != last:
         raise InputError(

@@ -22,6 +22,8 @@ class Problems:
         self._passed_over: list[str] = []
         self.names: set[str] = set()  # the spellings of the columns and channels met
         self.codes: set[str] = set()  # and the flags, in lower case
+        self.sole_stations: set[str] = set()  # the stations that a whole column or table was given to
+        self.left_out: Counter[tuple[str, str]] = Counter()  # values, by reason and station; "" where that is unknown
         self._log = log
         if log:
             log.write("file,line,reason,found\n")
@@ -33,6 +35,10 @@ class Problems:
             self._examples[reason].append(f"{name}, line {line}: {text!r}")
         if self._log:
             self._log.write(f"{csv_field(name)},{line},{csv_field(reason)},{csv_field(text)}\n")
+
+    def leave_out(self, reason: str, station: str, count: int = 1) -> None:
+        if count:
+            self.left_out[reason, station[:200] if len(self.left_out) < _MAX_SUBJECTS else ""] += count
 
     def note(self, message: str, subject: str) -> None:
         if len(self._notes[message]) < _MAX_SUBJECTS:

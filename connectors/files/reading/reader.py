@@ -1,12 +1,13 @@
 """One table's values, block by block, each with its time, station, channel and flag."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from connectors.files.cells.numbers import Ambiguous, NumberReader
+from connectors.files.cells.numbers import Ambiguous, NumberReader, is_number
 from connectors.files.cells.periods import stated_period
 from connectors.files.reading import flags
 from connectors.files.reading.block import Block
@@ -59,7 +60,8 @@ class TableReader:
         self.layout = find_layout(self.table, self.header, catalogue.expected)
         columns = self.header.columns
         self._settings = columns.settings
-        self._rows = DataRows(self.table, self.header, problems)
+        self._rows = DataRows(self.table, self.header, problems, [each.column for each in self.layout.series])
+        problems.sole_stations.update(each.station for each in self.layout.series if isinstance(each.station, str))
         self._numbers = _Numbers(NumberReader(settings.decimal, self._value_cells))
         self._preferred = [at for at in map(columns.at, self._settings.prefer) if at is not None]
         leading = {series.flags[0] for series in self.layout.series if series.flags}
@@ -100,6 +102,14 @@ class TableReader:
             note(f"times were read as local, in the zones of {zones}. If they are UTC, give --timezone UTC", name)
         if times.ends and not (self._settings.stamps or self.layout.time.ends):
             note("times mark the end of their period, as 24:00 does. --stamps start overrules this", name)
+        if not (times.ends or self._settings.stamps or self.layout.time.end) and times.runs_to_midnight():
+            note(
+                "its days run up to 00:00, as when times mark the end of their period. They were read as starts: "
+                "--stamps end or --stamps start says which they are",
+                name,
+            )
+        if (given := self.header.columns.user.timezone) and times.zones and given not in times.zones:
+            note(f"times state their own zone, so --timezone {given} moved none of them", name)
         if encoding and not encoding.startswith("utf") and not self._settings.encoding:
             note(f"read as {encoding}. If names look wrong, give --encoding", name)
         for column, holds in self.layout.unused.items():
@@ -164,23 +174,34 @@ class TableReader:
     def _series(self, series: Series, block: Block, time: Ints, station: Ints) -> tuple[Mask, Values]:
         kind = self._kinds(series, block)
         wanted: Mask = (station != NOT_WANTED) & (kind != NOT_WANTED)
+        cells = block.cells(series.column)
+        unlisted = np.flatnonzero((station == NOT_WANTED) & (kind != NOT_WANTED)).tolist()
+        self._leave_out("unlisted_station", series, block, [row for row in unlisted if is_number(cells[row])])
         if not wanted.any():
             return wanted, np.empty(0, VALUE)
-        cells = block.cells(series.column)
         value = np.fromiter(map(self._numbers.__getitem__, cells), float, len(cells))
-        for row in np.flatnonzero(wanted & (value == _NO_NUMBER)).tolist():
+        unreadable = np.flatnonzero(wanted & (value == _NO_NUMBER)).tolist()
+        self._leave_out("not_a_number", series, block, unreadable)
+        for row in unreadable:
             self._problems.bad("a value that is not a number", self.table.name, block.lines[row], cells[row])
         verdict = np.full(len(time), flags.GOOD)
         for at in series.flags:
             verdict = np.maximum(verdict, block.mapped(self._flags[at].verdict, at))
             if (verdict == flags.ESTIMATE).any():
                 self._problems.note("its estimates are no readings, and were left out", self.table.name)
-        kept = wanted & np.isfinite(value) & (verdict != flags.ESTIMATE)
+        numbers = wanted & np.isfinite(value)
+        self._leave_out("estimate", series, block, np.flatnonzero(numbers & (verdict == flags.ESTIMATE)).tolist())
+        kept = numbers & (verdict != flags.ESTIMATE)
         values = np.empty(kept.sum(), VALUE)
         values["time"], values["station"], values["kind"] = time[kept], station[kept], kind[kept]
         values["value"] = value[kept]
         values["flag"] = np.where(verdict[kept] == flags.BAD, Flag.INVALID, Flag.NONE)
         return kept, values
+
+    def _leave_out(self, reason: str, series: Series, block: Block, rows: list[int]) -> None:
+        stations = block.cells(series.station) if rows else ()
+        for cell, count in Counter(stations[row] for row in rows).items():
+            self._problems.leave_out(reason, self._catalogue.listed_as(cell), count)
 
     def _kinds(self, series: Series, block: Block) -> Ints:
         by_row = isinstance(series.channel, int)

@@ -130,7 +130,9 @@ def _is_distinctive(columns: Columns, column: int) -> bool:
     name = columns.names[column]
     texts = [text_of(cell) for cell in islice(columns.filled(column), 5)]
     long_codes = all(not is_number(text) or (text.isdigit() and len(text) > 3) for text in texts)
-    return bool(name and texts) and not is_known_channel(name) and (long_codes or tokens(name)[-1:] == ("id",))
+    if not texts or columns.is_ignored(column) or is_known_channel(name):
+        return False
+    return long_codes or tokens(name)[-1:] == ("id",)
 
 
 def _share_listed(columns: Columns, choice: int | CompoundId, expected: Expected) -> float:

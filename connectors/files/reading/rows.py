@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from connectors.files.cells.ids import loosely
+from connectors.files.cells.numbers import is_number
 from connectors.files.reading.block import Block
 from connectors.files.reading.header import Header, is_annotation
 from connectors.files.reading.problems import Problems
@@ -13,7 +14,9 @@ from connectors.files.tables.table import Cell, Row, Table, is_empty, text_of
 
 
 class DataRows:
-    def __init__(self, table: Table, header: Header, problems: Problems) -> None:
+    def __init__(self, table: Table, header: Header, problems: Problems, values: Sequence[int]) -> None:
+        """`values` are the columns that hold them."""
+        self._values = values
         self._table, self._header, self._problems = table, header, problems
         self.end: int | None = None  # the line of the next header, once that is met
         only = {header.columns.at(name): values for name, values in header.columns.settings.only.items()}
@@ -43,6 +46,7 @@ class DataRows:
             self.end = line
         else:
             self._problems.bad(reason, self._table.name, line, ",".join(map(text_of, row[:20])).rstrip(","))
+            self._problems.leave_out("bad_row", "", sum(is_number(row[at]) for at in self._values if at < len(row)))
 
     def _regular(self, lines: Sequence[int], rows: list[Row]) -> Block:
         """The rows below the header, each as wide as it."""

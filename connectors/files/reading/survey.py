@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from connectors.files.reading.spool import Values
+from operators.network import MAX_STATIONS
 
 # All of one digit, as -99 and -888.8; whole hundreds; a logger's -7999; the end of 16 bits.
 _ROUND = re.compile(r"-((\d)\2*(\.\2+|\.0)|\d+(00|99|990)\.0|3276[78]\.0)")
@@ -19,6 +20,7 @@ _LEAST_REPEATS = 4  # of each station's value, before it counts as never changin
 class Survey:
     def __init__(self) -> None:
         self.counts: Counter[int] = Counter()  # by kind, as all here
+        self.by_station = np.zeros(MAX_STATIONS, np.int64)  # in the catalogue's order
         self._negatives: dict[int, Counter[float]] = defaultdict(Counter)
         self._varying: set[int] = set()
         self._constants: dict[int, dict[int, float]] = defaultdict(dict)
@@ -27,6 +29,8 @@ class Survey:
         kinds, numbers = values["kind"], values["value"]
         counts = {kind: count for kind, count in enumerate(np.bincount(kinds).tolist()) if count}
         self.counts.update(counts)
+        by_station = np.bincount(values["station"])
+        self.by_station[: len(by_station)] += by_station
         negative = values[numbers <= _BELOW_ZERO]
         for kind in np.unique(negative["kind"]).tolist():
             distinct, repeats = np.unique(negative["value"][negative["kind"] == kind], return_counts=True)

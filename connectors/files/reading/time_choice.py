@@ -24,7 +24,7 @@ _FINER = 1.5  # times as many moments as another column tells apart
 
 def holds_times(columns: Columns, column: int) -> bool:
     name, pattern = columns.names[column], columns.settings.time_format
-    if not name or _holds_short_numbers(columns, column):
+    if columns.is_ignored(column) or _holds_short_numbers(columns, column):
         return False
     if pattern and _mostly(columns, column, lambda cell: bool(stamps.by_format(text_of(cell), pattern))):
         return True

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from functools import lru_cache
 from itertools import pairwise, repeat
 from typing import Any
@@ -44,6 +44,8 @@ class TimeReader:
         self._both = lru_cache(_MAX_CACHED)(self._parse)
         self.span = lru_cache(_MAX_CACHED)(self._span)
         self._seen_twice: Counter[Hashable] = Counter()
+        self._first, self._last = datetime.max, datetime.min  # as written
+        self._clocks: set[time] = set()
 
         sample = [layout.time.of_row(row) for row in header.columns.sample]
         self.midnight_is_24: bool | None = False  # None if it matters, and the table does not show
@@ -62,7 +64,7 @@ class TimeReader:
         self._endings = lru_cache(_MAX_ZONES)(lambda zone: Endings(self._read, zone, self._stamps))
         at = layout.time.zone_column
         zones = [self._zone_name if at is None else _row_zone(row[at]) for row in header.columns.sample]
-        times = [time for cell, zone in zip(sample, zones, strict=True) if (time := self._both(cell, 0, zone)[0]) >= 0]
+        times = [each for cell, zone in zip(sample, zones, strict=True) if (each := self._both(cell, 0, zone)[0]) >= 0]
         steps = [later - earlier for earlier, later in pairwise(times) if later != earlier]
         self._newest_first = 2 * sum(step < 0 for step in steps) > len(steps)
 
@@ -88,6 +90,11 @@ class TimeReader:
             series = zip(*(columns[at] for at in self._key), strict=True)
             return self._endings(self._zone).of_slower_series(times, series)
         return times
+
+    def runs_to_midnight(self) -> bool:
+        """Whether the stamps would make whole days if they ended their periods, as from 01:00 to 00:00."""
+        clocks = sorted(self._clocks)
+        return len(clocks) > 3 and self._last.time() == time() and self._first.time() == clocks[1]
 
     def _span(self, start: Cell, end: Cell) -> str:
         """The period from one cell to the other, as a file would state it."""
@@ -123,7 +130,9 @@ class TimeReader:
                 first, second = milliseconds(moment, zone), milliseconds(moment, zone, fold=1)
         except (ValueError, OverflowError):
             return UNREADABLE, UNREADABLE
-        offset = moment.utcoffset()
+        offset, wall = moment.utcoffset(), moment.replace(tzinfo=None)
+        self._first, self._last = min(self._first, wall), max(self._last, wall)
+        self._clocks.add(time(wall.hour, wall.minute))
         self.zones.add(named if offset is None else _offset_name(offset))
         if second < first:
             return SKIPPED_HOUR, SKIPPED_HOUR

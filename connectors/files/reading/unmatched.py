@@ -34,6 +34,8 @@ def unmatched_options(
         hours = (spelling(pattern or "").replace("{hour}", hour) for hour in ("1", "01", "12", "23"))
         if pattern and problems.names.isdisjoint(hours):
             yield f"{option} {pattern!r} matches no columns"
+    if settings.station is not None and settings.station not in problems.sole_stations:
+        yield f"--station {settings.station!r} had no effect: the files name their stations. --ignore drops such a column"
     for code in settings.valid_codes or ():
         if code.lower() not in problems.codes:
             met = ", ".join(repr(each[:20]) for each in sorted(problems.codes)[:10])
