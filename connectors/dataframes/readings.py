@@ -30,6 +30,7 @@ class FrameReadings:
         counted = first | np.append(True, value[1:] != value[:-1])
         group = (np.cumsum(first) - 1)[counted]
         self._key, self._value = key[first], np.bincount(group, value[counted]) / np.bincount(group)
+        self.repeats = np.bincount(key[~first] // len(layout.channels) % stations, minlength=stations)
         self.conflicts = int(counted.sum() - first.sum())
         if self.conflicts > max(STRAY_CONFLICTS, STRAY_SHARE * len(self._key)):
             used = {*layout.keys.values(), *(each.column for each in layout.series)}

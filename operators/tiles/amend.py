@@ -12,7 +12,7 @@ from operators.network import Network
 from operators.readings import Flag, Observation
 
 # The reasons that a slot's readings bring with them. The others are the model's, and stand while the value does.
-OWN_FLAGS = (Flag.INVALID, Flag.IMPOSSIBLE, Flag.INCOMPLETE, Flag.LONGER_MEAN)
+OWN_FLAGS = (Flag.INVALID, Flag.IMPOSSIBLE, Flag.INCOMPLETE, Flag.LONGER_MEAN, Flag.CALM, Flag.EXCLUDED)
 
 
 def own_values(frame: Frame) -> Floats:

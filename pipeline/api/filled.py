@@ -42,7 +42,7 @@ class Filled:
         self._faults = log.faults()
         self._given, self._add_rows = source.layout, add_rows
         self._labels = labels
-        for warning in filled.warnings():
+        for warning in (*filled.ledger.warnings(in_python=True), *filled.warnings()):
             warn(warning)
 
     @cached_property
@@ -83,6 +83,10 @@ class Filled:
         columns |= {name: column(name, pa.int64()) for name in ("values", "replaced")}
         return self._labels.frame(pa.table(columns))
 
+    def ledger(self) -> Any:
+        """How many of each station's values are in measured cells, and how many are not for each reason."""
+        return self._labels.frame(self._filled.ledger.table(in_python=True))
+
     def means(
         self,
         per: Period = "day",
@@ -109,7 +113,8 @@ class Filled:
         stations, channels = len(self._network.stations), ", ".join(self._network.channels)
         return (
             f"<Filled: {stations:,} stations, {len(self._starts):,} slots of {self._network.grid.describe()}, "
-            f"{channels}: {self._tally}. See .values, .status, .lower, .upper, .long(), .means() and .faults()>"
+            f"{channels}: {self._tally}. {self._filled.ledger.headline()}. "
+            "See .values, .status, .lower, .upper, .long(), .means(), .faults() and .ledger()>"
         )
 
     @cached_property

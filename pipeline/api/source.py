@@ -64,6 +64,10 @@ class FrameSource:
         yield from self.readings.batches()
         yield ends[1:]
 
+    def left_out(self) -> Mapping[tuple[str, str], int]:
+        repeats = zip(self.network.stations, self.readings.repeats.tolist(), strict=True)
+        return {("repeated", station): count for station, count in repeats if count}
+
 
 def frame_source(readings: Any, stations: Stations | None, options: NetworkOptions) -> FrameSource:
     for name in options.keys() - NetworkOptions.__annotations__.keys():

@@ -72,7 +72,7 @@ class FillReport:
             sorted(self._faults.faults(), key=lambda fault: -fault.values), FAULTS_SHOWN
         )
 
-    def write(self, path: Path) -> None:
+    def write(self, path: Path, warnings: Sequence[str] = (), ledger: Sequence[str] = ()) -> None:
         say(f"For the report, hiding and filling known readings of {self._sample.describe()}.")
         try:
             trial = run_trial(self._sample, self._settings, Hiding(), self._delay)
@@ -81,7 +81,8 @@ class FillReport:
         else:
             trials = [trial_view(trial) | {"title": f"Trial: {trial.title.lower()}"}]
             note = "Real gaps have no truth to compare with: the trial, in the next tab, hides known readings."
-        views = [self._view | {"title": "As written", "lines": [self._summary(), note]}, *trials]
+        lines = [*(f"Warning: {each}." for each in warnings), self._summary(), *map(str.strip, ledger), note]
+        views = [self._view | {"title": "As written", "lines": lines}, *trials]
         write_report(path, views, surface_view(self._network, self._settings, self._whole), self._outline)
 
     def _count(self, frames: Sequence[Frame]) -> Ints:

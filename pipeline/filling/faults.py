@@ -8,11 +8,6 @@ from operators.faults import Fault
 from operators.times import format_time
 
 LISTED = 5
-_ADVICE = {
-    "longer_mean": "Some values stand for several slots, and are not written as measured. Fill them at their own "
-    "--interval, or give --spot-readings if they are samples of a moment.",
-    "incomplete": "Some slots have too few of their readings to count as measured: see --min-completeness.",
-}
 
 
 def summarise_faults(faults: Sequence[Fault], zone: tzinfo = UTC) -> str:
@@ -27,4 +22,4 @@ def summarise_faults(faults: Sequence[Fault], zone: tzinfo = UTC) -> str:
         )
     if len(faults) > LISTED:
         lines.append(f"  and {len(faults) - LISTED:,} shorter ones; --faults FILE lists them all")
-    return "\n".join(lines + [_ADVICE[reason] for reason, _ in counts if reason in _ADVICE])
+    return "\n".join(lines)

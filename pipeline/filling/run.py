@@ -18,6 +18,7 @@ from pipeline.chain.saved import save_chain
 from pipeline.evaluation.fill_report import FillReport
 from pipeline.filling.edited import EditedSource
 from pipeline.filling.gaps import with_gaps
+from pipeline.filling.ledger import AccountedSource, Ledger
 from pipeline.filling.options import FillOptions
 from pipeline.filling.survey import survey
 from pipeline.terminal.console import progress
@@ -32,6 +33,7 @@ class FilledSlots:
     network: Network  # the stations and channels that the frames hold
     slots: Iterator[list[Frame]]  # filled as they are drawn
     guard: GuardLog  # of the slots drawn so far
+    ledger: Ledger  # likewise
     doubts: list[str]  # about the archive as a whole
 
     def warnings(self) -> list[str]:
@@ -47,21 +49,23 @@ class FilledSlots:
         return Kinds(**shown, ordered=())
 
 
-def fill_source(source: ReadingSource, options: FillOptions, watchers: Sequence[Watcher] = ()) -> FilledSlots:
+def fill_source(source: AccountedSource, options: FillOptions, watchers: Sequence[Watcher] = ()) -> FilledSlots:
     """The source's settings must already have the options applied to them."""
     source = EditedSource(source, options.exclude, options.merge)
     network = with_places(source.network, options.places)
     guard = GuardLog()
-    slots = _filled(source, network, options, [*watchers, guard.add_all])
+    doubts = list(survey(source))  # first, as it counts what merging leaves out
+    ledger = Ledger(source)
+    slots = _filled(source, network, options, [*watchers, guard.add_all, ledger.add], ledger)
     network = published_network(as_listed(network), source.settings)
     if options.max_gap or options.gap_length:
         longest = parse_duration(options.max_gap) // network.interval if options.max_gap else None
         slots = with_gaps(network, slots, longest, options.gap_length)
-    return FilledSlots(source, network, slots, guard, list(survey(source)))
+    return FilledSlots(source, network, slots, guard, ledger, doubts)
 
 
 def _filled(
-    source: ReadingSource, network: Network, options: FillOptions, watchers: Sequence[Watcher]
+    source: ReadingSource, network: Network, options: FillOptions, watchers: Sequence[Watcher], ledger: Ledger
 ) -> Iterator[list[Frame]]:
     """After the last slot, it writes the report and the model."""
     outline = read_outline(options.outline) if options.outline and options.report else None
@@ -83,4 +87,4 @@ def _filled(
         save_chain(chains[0], options.save_model)
     if page and options.report:
         page.finish(chains[0])
-        page.write(options.report)
+        page.write(options.report, ledger.warnings(), ledger.lines())

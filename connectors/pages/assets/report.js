@@ -42,7 +42,7 @@ function drawSummary(view) {
   const span = `${formatTime(view.first, view.interval)} to ${formatTime(slotStart(view.last, 1, view.interval), view.interval)}`;
   const parts = [plural(view.stations.length, "station"), plural(view.channels.length, "channel"), `slots of ${formatDuration(view.interval)}`, span];
   write("about", parts.join(" · "));
-  write("verdict", html("p", { class: "lead" }, view.lines[0]), html("p", { class: "muted" }, view.lines.slice(1).join(" ")));
+  write("verdict", html("p", { class: "lead" }, view.lines[0]), ...view.lines.slice(1).map((line) => html("p", { class: "muted" }, line)));
   write("tiles", view.headline ? scoreTiles(view) : statusTiles(view));
 }
 

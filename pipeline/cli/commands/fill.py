@@ -116,7 +116,7 @@ def command(
         found, zone = log.faults(), parse_zone(form.zone)
         if faults_draft:
             write_faults(faults_draft, found, zone)
-    say(f"Wrote {'stdout' if str(out) == '-' else out}: {tally}.")
+    say(filled.ledger.around(f"Wrote {'stdout' if str(out) == '-' else out}: {tally}."))
     for warning in filled.warnings():
         say(f"Warning: {warning}.")
     if found:

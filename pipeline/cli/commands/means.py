@@ -69,7 +69,7 @@ def command(
         counts = [0, 0, 0]
         write_tables(out, _counted(mean_tables(filled, stretches(filled), wanted), counts))
     rows, empty, doubted = counts
-    say(f"Wrote {'stdout' if str(out) == '-' else out}: {rows - empty:,} figures.")
+    say(filled.ledger.around(f"Wrote {'stdout' if str(out) == '-' else out}: {rows - empty:,} figures."))
     for warning in filled.warnings():
         say(f"Warning: {warning}.")
     if doubted:
