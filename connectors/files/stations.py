@@ -192,7 +192,8 @@ def _with_columns(table: Table, top: int, columns: Columns, mentioned: Mentioned
     )
     station = next((each for each in choices if each is not None), None)
     others = [at for at in range(len(columns)) if at not in (latitude, longitude, station) and _may_be_ids(columns, at)]
-    if others and choices[:2] == (None, None) and not isinstance(station, CompoundId):
+    is_open = choices[:2] == (None, None) and (station is None or len(columns.sample) > 1)
+    if others and is_open and not isinstance(station, CompoundId):
         station = _best_match(table, top, station, others, mentioned())
     return None if station is None else StationList(table, top, columns, station, latitude, longitude)
 

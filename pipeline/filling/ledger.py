@@ -60,6 +60,7 @@ class Ledger:
 
     def table(self, in_python: bool = False) -> pa.Table:
         """A row for each station, channel and outcome. Values that were left out on reading have no channel."""
+        rows: list[tuple[str, str, str, int, str | None]]
         rows = [(*series, "measured", count, None) for series, count in self._measured_by_series().items()]
         for (reason, station, channel), count in self._lost.items():
             rows.append((station, channel, reason, count, advice_for(reason).text(in_python)))
@@ -126,7 +127,7 @@ class Ledger:
     def _silent_stations(self) -> list[str]:
         """Those of which no value went in."""
         heard = {station for _, station, _ in self._lost}
-        counts = zip(self._network.stations, self._measured.any(axis=1), strict=True)
+        counts = zip(self._network.stations, self._measured.sum(axis=1).tolist(), strict=True)
         return [station for station, measured in counts if not measured and station not in heard]
 
     def _heavy_losses(self) -> dict[tuple[bool, str], list[str]]:

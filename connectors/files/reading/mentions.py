@@ -9,10 +9,11 @@ from pathlib import Path
 from connectors.files.cells.ids import loosely, station_id
 from connectors.files.reading.expected import Expected
 from connectors.files.reading.header import find_header
-from connectors.files.reading.roles import station_column
+from connectors.files.reading.roles import is_distinctive, station_column
 from connectors.files.settings import FileSettings
 from connectors.files.tables.formats import tables_in
 from connectors.files.tables.table import Cell, Table
+from operators.channels import is_known_channel
 from operators.errors import InputError
 
 _LOOKED_AT = 5  # files, and tables in each
@@ -24,13 +25,17 @@ def mentioned_ids(paths: Iterable[Path], settings: FileSettings) -> set[str]:
         with suppress(InputError):  # reading the file will report it
             for table in islice(tables_in(path, settings, str(path)), _LOOKED_AT):
                 cells += _ids_in(table, settings) if isinstance(table, Table) else ()
-    return {loosely(station_id(cell)) for cell in cells} - {""}
+    return {loosely(station_id(cell)) for cell in cells if not is_known_channel(station_id(cell))} - {""}
 
 
 def _ids_in(table: Table, settings: FileSettings) -> Iterator[Cell]:
     header = find_header(table, settings)
     columns = header.columns
     station = station_column(columns, Expected())
+    named = columns.named("station")
+    for column in range(len(columns)):  # the ids that a list suggests may be in any of these
+        if column in named or is_distinctive(columns, column):
+            yield from columns.filled(column)
     if isinstance(station, int):
         yield from columns.filled(station)
     elif station:

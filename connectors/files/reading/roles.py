@@ -35,7 +35,7 @@ def station_column(columns: Columns, expected: Expected) -> int | CompoundId | N
     if choices and _share_listed(columns, choices[0], expected) > 0:
         return choices[0]
     if not any(map(expected.has_station, columns.names)):
-        choices_by_content = [at for at in range(len(columns)) if _is_distinctive(columns, at)]
+        choices_by_content = [at for at in range(len(columns)) if is_distinctive(columns, at)]
     else:
         choices_by_content = []
     listed = (each for each in (*choices, *choices_by_content) if _share_listed(columns, each, expected) >= 0.5)
@@ -125,7 +125,7 @@ def _may_be_ids(columns: Columns, column: int) -> bool:
     return not (all(map(is_number, cells)) and any(len(each) > 1 for each in times))
 
 
-def _is_distinctive(columns: Columns, column: int) -> bool:
+def is_distinctive(columns: Columns, column: int) -> bool:
     """Whether cells that equal stations' ids would not do so by chance, as small numbers may."""
     name = columns.names[column]
     texts = [text_of(cell) for cell in islice(columns.filled(column), 5)]

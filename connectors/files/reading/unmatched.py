@@ -35,7 +35,7 @@ def unmatched_options(
         if pattern and problems.names.isdisjoint(hours):
             yield f"{option} {pattern!r} matches no columns"
     if settings.station is not None and settings.station not in problems.sole_stations:
-        yield f"--station {settings.station!r} had no effect: the files name their stations. --ignore drops such a column"
+        yield f"--station {settings.station!r} had no effect: the files name their own stations"
     for code in settings.valid_codes or ():
         if code.lower() not in problems.codes:
             met = ", ".join(repr(each[:20]) for each in sorted(problems.codes)[:10])

@@ -110,6 +110,12 @@ def test_a_lists_ids_are_those_that_the_readings_use(tmp_path, header, readings)
     assert (source.network.stations, in_brief(values)) == (("a", "b"), PAIR)
 
 
+def test_a_lists_own_ids_stay_where_the_readings_have_names_too(tmp_path):
+    readings = READINGS.replace("station,", "station,kennung,").replace(",a,", ",Hall,a,")
+    _, values = with_list(tmp_path, "station,name,lat,lon\na,Hall,50,19\nb,Mill,50.1,19\n", readings)
+    assert in_brief(values) == PAIR
+
+
 def test_ids_that_a_data_frame_wrote_as_floats(tmp_path):
     _, values = with_list(tmp_path, "station,lat,lon\n101,50,19\n", READINGS.replace(",a,", ",101.0,"))
     assert in_brief(values) == {"14T08 101 pm25": 5, "14T09 101 pm25": 7}
