@@ -90,7 +90,7 @@ class Ledger:
         lines = [self.headline() + (". The others:" if by_reason else ".")]
         for reason, stations in sorted(by_reason.items(), key=lambda item: -item[1].total()):
             worst = [f"{station!r} {count:,}" for station, count in stations.most_common() if station]
-            more = f" and {len(worst) - _WORST:,} more stations" if len(worst) > _WORST else ""
+            more = f" and {len(worst) - _WORST:,} more" if len(worst) > _WORST else ""
             where = f" ({', '.join(worst[:_WORST])}{more})" if worst else ""
             lines.append(f"  {stations.total():,} {reason}{where}: {advice_for(reason).text(in_python)}.")
         return lines
