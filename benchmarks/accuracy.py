@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.boosting import boosted
 from benchmarks.networks import CASES, Case, load_case, refits
 from operators.archive.delay import Delay
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 from operators.evaluation.baselines import inverse_distance
 from operators.settings import Settings
 from operators.tiles.layout import first_layout

@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from benchmarks.networks import WINDOW_SLOTS, Case, refits
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.times import DAY, HOUR
+from operators.data.graph import unit_vectors
 from operators.evaluation.baselines import inverse_distance
 from operators.evaluation.outages import gap_ages
-from operators.graph import unit_vectors
-from operators.times import DAY, HOUR
 
 EXAMPLES = 20_000  # of each fit
 LONGEST_GAP = 168  # slots

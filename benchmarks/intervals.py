@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.networks import CASES, Case, load_case
 from operators.archive.delay import Delay, parse_delay
+from operators.data.frames import Status
 from operators.evaluation.outages import gap_ages
-from operators.frames import Status
 from operators.settings import Settings
 from pipeline.chain.offline import fill_grid
 

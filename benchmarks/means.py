@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.networks import Case, load_case
-from operators.frames import Status
+from operators.data.frames import Status
 from operators.kinds.kinds import Kinds
 from operators.means.maximum import DailyMaximum
 from operators.means.mean import Mean

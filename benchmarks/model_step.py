@@ -8,11 +8,11 @@ import time
 from pytest import MonkeyPatch
 from threadpoolctl import threadpool_limits
 
+from operators.data.graph import GraphSettings, station_weights
 from operators.evaluation.outages import with_outages
-from operators.graph import GraphSettings, station_weights
+from operators.evaluation.simulation import simulate_city
 from operators.model.model import Model
-from operators.model.settings import ModelSettings
-from operators.simulation import simulate_city
+from operators.settings.model import ModelSettings
 from tests.support.dense_model import make_dense
 
 WARM_UP, TIMED = 120, 240

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.data.network import Network
 from operators.evaluation.outages import Outage, outage_mask, scored_cells
 from operators.evaluation.scores import Tail
-from operators.network import Network
 
 CASES = (
     "aqi36",

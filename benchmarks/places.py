@@ -15,12 +15,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.networks import load_network
 from connectors.files.output.writer import write_slots
-from operators.arrays import Floats, Ints
-from operators.network import Network
+from operators.basics.arrays import Floats, Ints
+from operators.data.network import Network
+from operators.data.places import Places
+from operators.data.readings import Readings
 from operators.places.atlas import Atlas
 from operators.places.listing import as_listed
-from operators.places.points import Places
-from operators.readings import Readings
 from operators.settings import Settings
 from pipeline.analysis.siting import plan_sites
 from pipeline.chain.chain import Chain

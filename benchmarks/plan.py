@@ -10,10 +10,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.networks import load_network
-from operators.arrays import Floats, Ints
-from operators.frames import Frame
+from operators.basics.arrays import Floats, Ints
+from operators.data.frames import Frame
+from operators.data.readings import Readings
 from operators.model.outage_error import ERROR_RANGE
-from operators.readings import Readings
 from operators.settings import Settings
 from pipeline.analysis.planning import plan
 from pipeline.chain.chain import Chain

@@ -15,10 +15,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from connectors.messages.encode import encode_frame
+from operators.data.readings import Readings
 from operators.evaluation.outages import with_outages
-from operators.readings import Readings
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
 from pipeline.chain.stream import Stream
 
 WARM_UP = 100  # slots, by when refits have slowed to their lasting pace

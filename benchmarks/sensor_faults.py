@@ -15,13 +15,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.networks import CASES, Case, load_case
-from operators.arrays import Codes, Floats, Mask
-from operators.frames import REASON_NAMES, Status
-from operators.graph import GraphSettings, distances, station_weights
-from operators.quality.settings import QualitySettings
-from operators.readings import Flag
+from operators.basics.arrays import Codes, Floats, Mask
+from operators.basics.times import DAY, HOUR
+from operators.data.frames import REASON_NAMES, Status
+from operators.data.graph import GraphSettings, distances, station_weights
+from operators.data.readings import Flag
 from operators.settings import Settings
-from operators.times import DAY, HOUR
+from operators.settings.quality import QualitySettings
 from pipeline.chain.offline import FilledGrid, fill_grid
 
 DEFAULT_CASES = ("aqi36", "krakow-station", "beijing-station", "taiwan-station", "fires-station")

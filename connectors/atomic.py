@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 
 @contextmanager

@@ -17,8 +17,8 @@ import crc32c
 import numpy as np
 import zstandard
 
-from operators.errors import InputError
-from operators.state import State
+from operators.basics.errors import InputError
+from operators.basics.state import State
 
 FORMAT_VERSION = 3
 MAX_BYTES = 16 * 2**30

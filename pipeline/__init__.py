@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from operators.errors import InputError
-    from pipeline.api.archive import fill
+    from operators.basics.errors import InputError
     from pipeline.api.evaluation import Evaluation, evaluate
     from pipeline.api.filled import Filled
     from pipeline.api.filler import Cell, FilledFrame, Filler
+    from pipeline.api.filling import fill
     from pipeline.api.transformer import FillTransformer
 
 __all__ = ["Cell", "Evaluation", "FillTransformer", "Filled", "FilledFrame", "Filler", "InputError", "evaluate", "fill"]
@@ -17,9 +17,9 @@ _HOMES = {
     "Evaluation": "pipeline.api.evaluation",
     "FillTransformer": "pipeline.api.transformer",
     "Filled": "pipeline.api.filled",
-    "InputError": "operators.errors",
+    "InputError": "operators.basics.errors",
     "evaluate": "pipeline.api.evaluation",
-    "fill": "pipeline.api.archive",
+    "fill": "pipeline.api.filling",
 }
 
 

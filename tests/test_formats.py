@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from connectors import checkpoint
-from operators.frames import Status
+from operators.data.frames import Status
 from pipeline import Filler
 from pipeline.chain.stream import Stream
 from tests.support.streams import Feed

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.networks import load_network
-from operators.graph import GraphSettings, fourier_basis, neighbour_weights, with_time_cycle
+from operators.data.graph import GraphSettings, fourier_basis, neighbour_weights, with_time_cycle
 from operators.spectral.filters import complete_noiseless
 from operators.spectral.transform import JointBasis, channel_covariance, vertex_basis
 

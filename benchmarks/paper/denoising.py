@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from operators.graph import correlation_weights, fourier_basis
+from operators.data.graph import correlation_weights, fourier_basis
 from operators.spectral.filters import smoothness_gains, wiener_gains
 from operators.spectral.transform import JointBasis, channel_covariance, vertex_basis
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operators.graph import fourier_basis
+from operators.data.graph import fourier_basis
 from operators.spectral.continuous import Samples, Window, learn_prior, waves_at
 
 VERTICES, HARMONICS = 30, 20

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.networks import load_network
-from operators.graph import GraphSettings, fourier_basis, neighbour_weights
+from operators.data.graph import GraphSettings, fourier_basis, neighbour_weights
 from operators.settings import Settings
 from operators.spectral.filters import complete
 from operators.spectral.sampling import sampling_error

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from connectors.messages.encode import encode_readings
-from operators.readings import Readings
-from operators.simulation import simulate_city
-from operators.times import MINUTE
+from operators.basics.times import MINUTE
+from operators.data.readings import Readings
+from operators.evaluation.simulation import simulate_city
 from tests.support.kafka import Broker
 from tests.support.kafka_site import Site
 

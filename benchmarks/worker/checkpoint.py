@@ -17,10 +17,10 @@ from connectors import checkpoint
 from connectors.kafka.clients import CLIENT_ID
 from connectors.kafka.settings import KafkaSettings
 from connectors.kafka.store import Progress
+from operators.data.readings import Readings
 from operators.evaluation.outages import with_outages
-from operators.readings import Readings
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
 from pipeline.chain.stream import Stream
 from pipeline.config.schema import NetworkConfig
 from pipeline.worker.checkpoints import own_checkpoint

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from operators.simulation import simulate_city
-from operators.times import DAY, MINUTE
+from operators.basics.times import DAY, MINUTE
+from operators.evaluation.simulation import simulate_city
 from tests.support.kafka import Broker
 from tests.support.kafka_site import Site
 

@@ -9,8 +9,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from operators.simulation import simulate_city
-from operators.times import HOUR
+from operators.basics.times import HOUR
+from operators.evaluation.simulation import simulate_city
 from pipeline.config.schema import load_config
 from pipeline.worker.models import load_running_chains
 from tests.support.kafka import Broker

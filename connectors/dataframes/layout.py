@@ -15,11 +15,11 @@ from connectors.dataframes.times import Times, is_time, read_times
 from connectors.files.cells.names import ROLES, find, has_role, time_word
 from connectors.files.reading.problems import listed
 from connectors.files.tables.table import text_of
-from operators.arrays import Floats, Ints, Mask
-from operators.channels import canonical_channel, is_known_channel
-from operators.errors import InputError
-from operators.frames import STATUS_NAMES
-from operators.grid import Grid
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.channels import canonical_channel, is_known_channel
+from operators.basics.errors import InputError
+from operators.data.frames import STATUS_NAMES
+from operators.data.grid import Grid
 
 _BOUNDS = ("lower", "upper", "raw", "denoised", "completeness", "gaplength")  # of airfill's own output
 

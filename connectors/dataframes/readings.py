@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from connectors.dataframes.layout import Layout
-from operators.errors import InputError
-from operators.readings import Readings
+from operators.basics.errors import InputError
+from operators.data.readings import Readings
 
 BATCH_VALUES = 100_000
 STRAY_CONFLICTS, STRAY_SHARE = 20, 0.01  # past both, the rows are not readings of one thing

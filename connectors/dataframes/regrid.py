@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from connectors.dataframes.layout import Layout
-from operators.arrays import Ints
-from operators.grid import Grid
+from operators.basics.arrays import Ints
+from operators.data.grid import Grid
 
 
 def on_every_slot(layout: Layout, grid: Grid, starts: Ints) -> Layout:

@@ -10,9 +10,9 @@ from connectors.dataframes.table import DataTable
 from connectors.dataframes.times import is_time
 from connectors.files.cells.names import find, has_role
 from connectors.files.reading.problems import listed
-from operators.arrays import Floats
-from operators.errors import InputError
-from operators.network import Network
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
+from operators.data.network import Network
 
 
 def slot_matrix(native: Any, network: Network) -> Floats:

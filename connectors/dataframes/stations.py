@@ -13,8 +13,8 @@ from connectors.files.cells.names import ROLES, find, word
 from connectors.files.cells.places import place_of
 from connectors.files.stations import read_stations
 from connectors.files.tables.table import text_of
-from operators.arrays import Floats
-from operators.errors import InputError
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
 
 Stations = Mapping[Any, Any] | str | os.PathLike[str] | Any  # or a data frame
 

@@ -15,8 +15,8 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 from connectors.files.cells.names import word
 from connectors.files.cells.numbers import is_no_data
 from connectors.files.tables.table import text_of
-from operators.arrays import Floats, Ints
-from operators.errors import InputError
+from operators.basics.arrays import Floats, Ints
+from operators.basics.errors import InputError
 
 
 def is_data_frame(thing: object) -> bool:

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.dataframes.table import DataTable
-from operators.arrays import Ints, Mask
-from operators.errors import InputError
-from operators.grid import Grid
-from operators.rounding import MARGIN_PARTS, margin, round_step, slips
-from operators.times import DAY, format_time, parse_time, parse_zone
+from operators.basics.arrays import Ints, Mask
+from operators.basics.errors import InputError
+from operators.basics.rounding import MARGIN_PARTS, margin, round_step, slips
+from operators.basics.times import DAY, format_time, parse_time, parse_zone
+from operators.data.grid import Grid
 
 _YEAR_2100 = 47_482 * DAY
 

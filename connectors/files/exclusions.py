@@ -8,8 +8,8 @@ from typing import Any
 
 from connectors.files.tables.table import text_of
 from operators.archive.exclusions import Exclusion
-from operators.errors import InputError
-from operators.times import parse_time
+from operators.basics.errors import InputError
+from operators.basics.times import parse_time
 
 _OPEN = 2**62  # milliseconds: beyond any reading
 

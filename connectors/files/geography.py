@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 _EARTH_KM = 6371.0
 _FAR = 10  # times the stations' median distance from their middle

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from operators.errors import InputError
-from operators.times import check_duration, parse_zone
+from operators.basics.errors import InputError
+from operators.basics.times import check_duration, parse_zone
 
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]

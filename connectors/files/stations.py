@@ -19,9 +19,9 @@ from connectors.files.reading.sources import source_of
 from connectors.files.settings import FileSettings
 from connectors.files.tables.formats import tables_in
 from connectors.files.tables.table import Cell, NotRead, Row, Table, padded, text_of
-from operators.arrays import Floats
-from operators.errors import InputError
-from operators.network import MAX_STATIONS, Edge
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
+from operators.data.network import MAX_STATIONS, Edge
 
 __all__ = ["column_with", "place_of", "read_edges", "read_stations", "station_id", "station_list"]
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from connectors.files.cells.names import has_role, word
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 MAX_WHOLE_TEXT = 256 * 2**20  # characters of a file that must be read at once
 _BLOCK = 2**20

@@ -3,7 +3,7 @@
 from connectors.kafka.records import Record
 from connectors.kafka.topics import Topic
 from connectors.kafka.transaction import Message
-from operators.times import DAY, HOUR, MINUTE, SECOND, format_duration
+from operators.basics.times import DAY, HOUR, MINUTE, SECOND, format_duration
 
 _MAX_TEXT_BYTES = 800  # a station's id fits
 _MAX_OWN_HEADER_BYTES = 16_384

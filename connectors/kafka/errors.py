@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from kafka import errors
 
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 
 
 class Unavailable(AirfillError):

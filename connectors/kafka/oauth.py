@@ -22,7 +22,7 @@ from kafka.net.sasl.oauth import AbstractTokenProvider
 from connectors.kafka.errors import BadSecret, LoginRefused, Unavailable
 from connectors.kafka.secrets import read_secret, sasl_password
 from connectors.kafka.settings import KafkaSettings, SaslSettings
-from operators.errors import AirfillError
+from operators.basics.errors import AirfillError
 
 # Of a token's life. A connection logs in again after 85% of what is left of it, and must then get a new one.
 _RENEW_AT = 0.75

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from operators.errors import InputError
-from operators.times import SECOND, check_duration, parse_duration
+from operators.basics.errors import InputError
+from operators.basics.times import SECOND, check_duration, parse_duration
 
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?")
 _TOKEN_URL = re.compile(rf"https?://{_SERVER.pattern}(/[!-~]*)?", re.ASCII)

@@ -12,7 +12,7 @@ from connectors.kafka.pulse import pulse
 from connectors.kafka.records import Record
 from connectors.kafka.settings import KafkaSettings
 from connectors.kafka.topics import Topic
-from operators.errors import AirfillError
+from operators.basics.errors import AirfillError
 
 MAX_RECORDS = 20_000
 _PROBE_SECONDS = 0.5

@@ -3,8 +3,8 @@
 import msgspec
 import numpy as np
 
+from operators.basics.times import format_time
 from operators.places.surface import Surface
-from operators.times import format_time
 
 _DECIMALS = 6  # of a degree: about 0.1 m
 

@@ -5,8 +5,8 @@ import zlib
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
+from operators.basics.times import format_time
 from operators.places.surface import Surface
-from operators.times import format_time
 
 _ASCII, _SHORT, _LONG, _DOUBLE = 2, 3, 4, 12
 _FORMATS = {_SHORT: "H", _LONG: "I", _DOUBLE: "d"}

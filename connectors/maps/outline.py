@@ -11,8 +11,8 @@ import msgspec
 import numpy as np
 
 from connectors.files.text import read_text
-from operators.arrays import Floats
-from operators.errors import InputError
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
 
 MAX_BYTES = 32 * 2**20
 MAX_DEPTH = 8  # of collections within collections

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from connectors.files.settings import FileSettings
 from connectors.files.stations import read_stations
-from operators.places.points import Places
+from operators.data.places import Places
 
 
 def read_places(path: Path | None, settings: FileSettings | None = None) -> Places | None:

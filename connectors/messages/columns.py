@@ -7,10 +7,10 @@ from typing import Any
 
 from connectors.messages.rejections import Unusable, shown
 from connectors.messages.settings import MessageSettings
-from operators.channels import canonical_channel
-from operators.errors import InputError
-from operators.network import Network
-from operators.units import conversion
+from operators.basics.channels import canonical_channel
+from operators.basics.errors import InputError
+from operators.basics.units import conversion
+from operators.data.network import Network
 
 LARGEST = 1e100  # sums of more could overflow; quality control doubts far less
 

@@ -12,10 +12,10 @@ from connectors.messages.roster import Roster
 from connectors.messages.settings import MessageSettings
 from connectors.messages.stamps import Stamps
 from connectors.messages.standard import StandardReader, is_standard
-from operators.arrays import Floats, Ints
-from operators.network import Network
-from operators.readings import Readings
-from operators.times import DAY
+from operators.basics.arrays import Floats, Ints
+from operators.basics.times import DAY
+from operators.data.network import Network
+from operators.data.readings import Readings
 
 __all__ = ["REASONS", "Decoded", "Decoder", "Rejection"]
 

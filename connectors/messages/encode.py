@@ -6,11 +6,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from operators.arrays import Floats
-from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
-from operators.network import Network
-from operators.readings import Flag, Readings
-from operators.times import format_time
+from operators.basics.arrays import Floats
+from operators.basics.times import format_time
+from operators.data.frames import REASON_NAMES, STATUS_NAMES, Frame
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 
 SCHEMA = 1
 

@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from operators.frames import REASON_NAMES, STATUS_NAMES, Frame, Status
-from operators.times import format_time
+from operators.basics.times import format_time
+from operators.data.frames import REASON_NAMES, STATUS_NAMES, Frame, Status
 
 _encode = msgspec.json.Encoder().encode  # writes NaN as null
 

@@ -14,9 +14,9 @@ from connectors.messages.rejections import Unusable, as_name, shown
 from connectors.messages.roster import NOWHERE, Place, Roster, read_place
 from connectors.messages.settings import MessageSettings
 from connectors.messages.stamps import Stamps
-from operators.network import Network
-from operators.readings import Flag
-from operators.times import format_time
+from operators.basics.times import format_time
+from operators.data.network import Network
+from operators.data.readings import Flag
 
 MAX_ITEMS = 50_000
 _PLACEHOLDER = 0.0  # for a withdrawn value, as NaN would mean that the reading says nothing of its channel

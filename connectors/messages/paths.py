@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 KEY = "$key"
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from connectors.messages.columns import as_number
 from connectors.messages.rejections import Unusable, shown
-from operators.arrays import Floats, Mask
-from operators.network import Network
+from operators.basics.arrays import Floats, Mask
+from operators.data.network import Network
 
 MAX_ID_CHARACTERS = 200  # as in a stations file
 

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from connectors.messages.paths import FieldPath, deepest_arrays
-from operators.errors import InputError
-from operators.times import parse_zone
+from operators.basics.errors import InputError
+from operators.basics.times import parse_zone
 
 MAX_BYTES = 16 * 2**20
 

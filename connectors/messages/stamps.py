@@ -9,10 +9,10 @@ import numpy as np
 
 from connectors.messages.rejections import Unusable, shown
 from connectors.messages.settings import MessageSettings
-from operators.arrays import Ints
-from operators.grid import Grid
-from operators.rounding import margin
-from operators.times import parse_time, parse_zone
+from operators.basics.arrays import Ints
+from operators.basics.rounding import margin
+from operators.basics.times import parse_time, parse_zone
+from operators.data.grid import Grid
 
 UNREADABLE = -1
 

@@ -12,9 +12,9 @@ from connectors.messages.rejections import Unusable
 from connectors.messages.roster import plain_places
 from connectors.messages.settings import MessageSettings
 from connectors.messages.stamps import UNREADABLE, Stamps
-from operators.arrays import Codes, Floats, Mask
-from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.basics.arrays import Codes, Floats, Mask
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 
 _Values = dict[str, float | None]
 

@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 from prometheus_client.core import HistogramMetricFamily, Metric
 from prometheus_client.utils import floatToGoString
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 PREFIX = "airfill"
 

@@ -17,10 +17,10 @@ from connectors.pages.document import render_page
 from connectors.pages.faults import encode_faults
 from connectors.pages.series import digits, encode_series, shortened
 from connectors.pages.surface import Scale
-from operators.arrays import Codes
-from operators.faults import FaultLog
-from operators.frames import REASON_NAMES, Frame, Status
-from operators.network import Network
+from operators.basics.arrays import Codes
+from operators.data.frames import REASON_NAMES, Frame, Status
+from operators.data.network import Network
+from operators.findings.faults import FaultLog
 
 MAX_LISTED = 50
 # However many viewers ask, a network's overview is rebuilt at most this often.

@@ -13,9 +13,9 @@ import numpy as np
 from connectors.maps.outline import Outline
 from connectors.monitoring.live_tiles import LiveTile
 from connectors.pages.surface import Scale, best_vagueness, encode_picture
-from operators.arrays import Floats, Mask
-from operators.frames import Status
-from operators.network import Network
+from operators.basics.arrays import Floats, Mask
+from operators.data.frames import Status
+from operators.data.network import Network
 from operators.places.cells import Cells
 
 # Slots × tiles that one request may learn from, at a few milliseconds each.

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from connectors.pages.series import Numbers
-from operators.arrays import Codes, Ints
-from operators.frames import Frame, Status
-from operators.network import Network
+from operators.basics.arrays import Codes, Ints
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
 
 MAX_SLOTS = 168
 MAX_CELLS = 2_000_000  # slots × stations × channels kept of one network, at 18 bytes each

@@ -21,7 +21,7 @@ from connectors.monitoring.server import TEXT, Reply, Server
 from connectors.monitoring.settings import MetricsSettings
 from connectors.monitoring.task import TaskMonitor
 from connectors.monitoring.totals import Totals
-from operators.network import Network
+from operators.data.network import Network
 
 Phase = Literal["connecting", "restoring", "working", "standby"]
 # Longer than any one wait for a broker, as a restart does not mend an outage.

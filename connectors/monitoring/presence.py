@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from operators.arrays import Mask
-from operators.grid import Grid
-from operators.health import Health
+from operators.basics.arrays import Mask
+from operators.data.grid import Grid
+from operators.data.health import Health
 
 SILENT_SLOTS = 3
 

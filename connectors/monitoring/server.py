@@ -12,7 +12,7 @@ from socketserver import ThreadingTCPServer
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 
 MAX_CONNECTIONS = 128
 IDLE_SECONDS = 10

@@ -6,10 +6,10 @@ import numpy as np
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from connectors.monitoring.instruments import PREFIX
-from operators.frames import Frame, Status
-from operators.health import Health
-from operators.network import Network
-from operators.times import SECOND
+from operators.basics.times import SECOND
+from operators.data.frames import Frame, Status
+from operators.data.health import Health
+from operators.data.network import Network
 
 _STATUS_CODES = ", ".join(f"{status.value} {status.name.lower()}" for status in Status)
 

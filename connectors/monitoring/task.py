@@ -12,11 +12,11 @@ from connectors.monitoring.live import LiveView
 from connectors.monitoring.presence import station_states
 from connectors.monitoring.stations import StationSeries
 from connectors.monitoring.totals import NO_REASON, Totals
-from operators.arrays import Ints, Mask
-from operators.frames import Frame
-from operators.health import Health
-from operators.network import Network
-from operators.times import SECOND
+from operators.basics.arrays import Ints, Mask
+from operators.basics.times import SECOND
+from operators.data.frames import Frame
+from operators.data.health import Health
+from operators.data.network import Network
 
 
 class _Gauges(Instruments):

@@ -6,7 +6,7 @@ import numpy as np
 
 from connectors.messages.decode import REASONS
 from connectors.monitoring.instruments import Instruments
-from operators.frames import REASON_NAMES, STATUS_NAMES, Frame, Status
+from operators.data.frames import REASON_NAMES, STATUS_NAMES, Frame, Status
 
 STAGES = ("consume", "decode", "assemble", "fill", "encode", "commit")
 NO_REASON = "none"

@@ -1,7 +1,7 @@
 """The zone in which a page shows times."""
 
-from operators.grid import Grid
-from operators.times import SECOND, parse_zone
+from operators.basics.times import SECOND, parse_zone
+from operators.data.grid import Grid
 
 
 def encode_zone(grid: Grid) -> dict[str, object]:

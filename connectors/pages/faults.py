@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from operators.faults import Fault
+from operators.findings.faults import Fault
 
 
 def encode_faults(faults: Sequence[Fault], count: int) -> dict[str, object]:

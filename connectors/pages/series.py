@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from operators.arrays import Codes
-from operators.frames import REASON_NAMES
+from operators.basics.arrays import Codes
+from operators.data.frames import REASON_NAMES
 
 Numbers = NDArray[np.floating[Any]]
 

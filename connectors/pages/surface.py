@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 _STEPS = 2**16 - 1  # and the last number of 16 bits means "none"
 MIN_OPACITY = 0.1

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.frames import Frame
+from operators.basics.arrays import Floats, Mask
+from operators.data.frames import Frame
+from operators.data.readings import Observation
 from operators.kinds.circle import FULL_CIRCLE
-from operators.readings import Observation
 from operators.settings import Settings
-from operators.spectral.settings import DenoiseSettings
+from operators.settings.denoise import DenoiseSettings
 from operators.tiles.tile import Tile, TilePlan
 
 LAG = 6  # slots that a fill waits for revisions

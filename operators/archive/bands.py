@@ -16,7 +16,7 @@ from scipy import fft
 from scipy.linalg import block_diag
 from scipy.ndimage import gaussian_filter1d
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
 
 LOWEST_BAND = 6  # frequencies, at least
 POOLING = 0.3  # the weight of the next band's coefficients in a band's matrix

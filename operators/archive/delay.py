@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from operators.settings import MAX_HORIZON
 
 Delay = int | Literal["all"]

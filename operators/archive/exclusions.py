@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.arrays import Ints
-from operators.channels import canonical_channel
-from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.basics.arrays import Ints
+from operators.basics.channels import canonical_channel
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 
 
 @dataclass(frozen=True)

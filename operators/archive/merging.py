@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.arrays import Ints
-from operators.errors import InputError
-from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.basics.arrays import Ints
+from operators.basics.errors import InputError
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 
 
 class Merger:

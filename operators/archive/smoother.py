@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from operators.archive.bands import BandFilter, complete, fit_precision
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
 from operators.model.warp import Warp
 
 WINDOW = 3000  # slots

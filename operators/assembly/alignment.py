@@ -6,10 +6,10 @@ from zoneinfo import available_timezones
 
 import numpy as np
 
-from operators.arrays import Ints, Mask
-from operators.grid import Grid
-from operators.readings import Readings
-from operators.times import HOUR, MINUTE
+from operators.basics.arrays import Ints, Mask
+from operators.basics.times import HOUR, MINUTE
+from operators.data.grid import Grid
+from operators.data.readings import Readings
 
 SAMPLE_ROWS = 20_000
 MAX_MOMENTS = 20_000

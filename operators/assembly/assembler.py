@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Codes, Ints, Mask
 from operators.assembly.buffer import SlotBuffer
 from operators.assembly.reduction import Reducer
-from operators.network import Network
-from operators.readings import Observation, Outcome, Readings
+from operators.basics.arrays import Codes, Ints, Mask
+from operators.basics.state import State, Stateful, stored
+from operators.basics.times import DAY
+from operators.data.network import Network
+from operators.data.readings import Observation, Outcome, Readings
 from operators.settings import Settings
-from operators.state import State, Stateful, stored
-from operators.times import DAY
 
 NEVER = -(2**40)  # a slot before all others
 # Past both limits, a reading is refused instead of held: only wrong clocks get so far ahead.

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from operators.arrays import Codes, Ints, Mask
 from operators.assembly.entries import (
     CELL_BITS,
     CELL_MASK,
@@ -19,9 +18,10 @@ from operators.assembly.entries import (
     packed_size,
     unpack,
 )
-from operators.grid import Grid
-from operators.readings import Flag, Readings
-from operators.state import State, Stateful
+from operators.basics.arrays import Codes, Ints, Mask
+from operators.basics.state import State, Stateful
+from operators.data.grid import Grid
+from operators.data.readings import Flag, Readings
 
 
 class SlotBuffer(Stateful):

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operators.arrays import Codes, Ints
 from operators.assembly.assembler import NEVER, YOUNG_SLOTS
 from operators.assembly.deadlines import Deadlines
 from operators.assembly.habits import MEMORY, Habit, allowance_for, habits_from, habits_state
 from operators.assembly.opening import first_slot
 from operators.assembly.tallies import Tallies, Tally
 from operators.assembly.watermark import Watermark
-from operators.network import Network
+from operators.basics.arrays import Codes, Ints
+from operators.basics.state import State, Stateful, stored
+from operators.basics.times import parse_duration
+from operators.data.network import Network
 from operators.settings import Settings
-from operators.state import State, Stateful, stored
-from operators.times import parse_duration
 
 MISSED = 3  # a station that has missed more slots than this is no longer live
 _OPENING_TRIES = 32  # in a round of readings from all stations; each try goes through them all

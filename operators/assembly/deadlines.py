@@ -6,7 +6,7 @@ import heapq
 
 from operators.assembly.assembler import NEVER
 from operators.assembly.tallies import Tally
-from operators.state import Stateful, stored
+from operators.basics.state import Stateful, stored
 
 
 class Deadlines(Stateful):

@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from operators.arrays import Ints
-from operators.assembly.periods import PerCell
-from operators.grid import Grid
-from operators.readings import Flag, Readings
-from operators.rounding import margin
-from operators.state import stored
-from operators.times import MINUTE
+from operators.assembly.longer_means import PerCell
+from operators.basics.arrays import Ints
+from operators.basics.rounding import margin
+from operators.basics.state import stored
+from operators.basics.times import MINUTE
+from operators.data.grid import Grid
+from operators.data.readings import Flag, Readings
 
 KEPT_TIMES = 4  # three gaps, whose median is moved neither by one outage nor by one stray reading
 _NO_TIME = -1

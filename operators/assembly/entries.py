@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from operators import packing
-from operators.arrays import Codes, Ints, Mask
+from operators.basics import packing
+from operators.basics.arrays import Codes, Ints, Mask
 
 # One value of one reading. `key` is its time within the slot, above 32 bits of cell number;
 # `delay` is how many slots after its own it came to be known.

@@ -1,6 +1,6 @@
 """When late readings are published, if no closing does that first."""
 
-from operators.times import SECOND
+from operators.basics.times import SECOND
 
 FIRST_WAIT_SECONDS = 2.0
 GROWTH = 4

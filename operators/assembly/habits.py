@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from operators.assembly.assembler import NEVER
-from operators.state import State
-from operators.times import MINUTE
+from operators.basics.state import State
+from operators.basics.times import MINUTE
 
 MEMORY = 8  # deliveries, or slots, that a habit rests on
 _NUMBERS = ("count", "period", "newest", "settled", "through", "claim", "lead", "turn", "seen")

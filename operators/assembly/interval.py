@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from operators.arrays import Ints
-from operators.readings import Readings
-from operators.rounding import ROUND_STEPS
-from operators.times import DAY, HOUR, SECOND
+from operators.basics.arrays import Ints
+from operators.basics.rounding import ROUND_STEPS
+from operators.basics.times import DAY, HOUR, SECOND
+from operators.data.readings import Readings
 
 SAMPLE_ROWS = 20_000
 SAMPLE_READINGS_EACH = 12

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from operators.arrays import Ints, Mask
 from operators.assembly.clock import UNSTAMPED
-from operators.grid import Grid
-from operators.times import DAY, MINUTE, SECOND
+from operators.basics.arrays import Ints, Mask
+from operators.basics.times import DAY, MINUTE, SECOND
+from operators.data.grid import Grid
 
 LOOKAHEAD = 15  # records after it that a record's timestamp is checked against
 HISTORY = 7 * DAY  # older readings are merged by their own time, however they were sent

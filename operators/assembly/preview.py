@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from operators.assembly.reduction import Reducer
-from operators.readings import Readings
-from operators.times import DAY
+from operators.basics.times import DAY
+from operators.data.readings import Readings
 
 AHEAD = 3 * DAY
 AHEAD_SLOTS = 3  # where that is longer

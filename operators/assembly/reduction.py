@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Ints, Mask
 from operators.assembly.end_stamps import LateEnds
 from operators.assembly.entries import CELL_BITS, Entries, cells_of
-from operators.assembly.periods import USUAL_SLOTS, LongerMeans, UsualCounts, steady_steps
+from operators.assembly.longer_means import USUAL_SLOTS, LongerMeans, UsualCounts, steady_steps
+from operators.basics.arrays import Codes, Floats, Ints, Mask
+from operators.basics.state import Stateful, stored
+from operators.data.network import Network
+from operators.data.readings import Flag, Observation, Readings
 from operators.kinds.circle import direction, unit_vectors
 from operators.kinds.kinds import Kinds
-from operators.network import Network
-from operators.readings import Flag, Observation, Readings
 from operators.settings import Settings
-from operators.state import Stateful, stored
 
 _SUM_DECIMALS = 9  # so that 0.1 and 0.2 of rain make 0.3
 _SLOWER = 1.4  # the least factor of a new pace, which jitter does not reach and 10 to 15 minutes does

@@ -9,11 +9,11 @@ from functools import cache
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Ints
 from operators.assembly.whereabouts import Place, Region, metres_between
-from operators.network import MAX_STATIONS, Network
-from operators.readings import Outcome, Readings
-from operators.state import Stateful, stored
+from operators.basics.arrays import Codes, Floats, Ints
+from operators.basics.state import Stateful, stored
+from operators.data.network import MAX_STATIONS, Network
+from operators.data.readings import Outcome, Readings
 
 MOVE_METRES = 100.0  # less is a satellite receiver's jitter
 

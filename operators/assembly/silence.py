@@ -1,7 +1,7 @@
 """How long a worker has seen nothing come."""
 
 from operators.assembly.clock import DeliveryClock, Silence
-from operators.times import SECOND
+from operators.basics.times import SECOND
 
 
 class SilenceTimer:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from operators.assembly.habits import MEMORY, Habit, usual
-from operators.grid import Grid
-from operators.state import State
+from operators.basics.state import State
+from operators.data.grid import Grid
 
 
 @dataclass(slots=True)

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 
 from operators.assembly.assembler import NEVER
 from operators.assembly.habits import Habit
-from operators.grid import Grid
-from operators.state import Stateful, stored
+from operators.basics.state import Stateful, stored
+from operators.data.grid import Grid
 
 LEAP = 2  # a station that skips more slots than this must say so twice, unless a clock agrees
 

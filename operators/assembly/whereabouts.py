@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.graph import unit_vectors
+from operators.basics.arrays import Floats
+from operators.data.graph import unit_vectors
 
 Place = tuple[float, float]  # latitude and longitude
 

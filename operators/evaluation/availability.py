@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Codes, Ints
-from operators.frames import Status
+from operators.basics.arrays import Codes, Ints
+from operators.data.frames import Status
 
 MAX_PERIODS = 240
 MAX_GROUPS = 60

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
+from operators.data.graph import EARTH_RADIUS_KM, unit_vectors
 from operators.evaluation.outages import gap_ages
-from operators.graph import EARTH_RADIUS_KM, unit_vectors
 
 NEIGHBOURS = 24
 OFFSET_HALF_LIFE = 200  # slots

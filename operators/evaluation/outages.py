@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
 
 
 class Outage(StrEnum):

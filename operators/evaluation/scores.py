@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.times import format_duration
+from operators.data.network import Network
 from operators.evaluation.outages import gap_lengths
 from operators.kinds.circle import FULL_CIRCLE
-from operators.network import Network
-from operators.times import format_duration
 
 AIRFILL = "airfill"
 RELATIVE = "% of the mean reading"

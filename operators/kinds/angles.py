@@ -6,13 +6,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.estimates import Estimate
+from operators.basics.arrays import Floats
+from operators.basics.state import stored
+from operators.data.estimates import Estimate
+from operators.data.network import Network
 from operators.kinds.circle import FULL_CIRCLE, direction, unit_vectors
 from operators.kinds.side_model import SideModel
-from operators.network import Network
 from operators.settings import Settings
-from operators.state import stored
 
 
 class AngleModel(SideModel):

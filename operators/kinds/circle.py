@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 FULL_CIRCLE = 360.0
 _DECIMALS = 9  # sines and cosines leave noise in the digits after these

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from operators.frames import Frame
-from operators.network import Network
+from operators.data.frames import Frame
+from operators.data.network import Network
 from operators.settings import Settings
 
 

@@ -8,12 +8,12 @@ from itertools import combinations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.channels import canonical_channel
-from operators.errors import InputError
-from operators.network import Network
+from operators.basics.arrays import Floats, Mask
+from operators.basics.channels import canonical_channel
+from operators.basics.errors import InputError
+from operators.basics.units import canonical_unit, conversion
+from operators.data.network import Network
 from operators.settings import Settings
-from operators.units import canonical_unit, conversion
 
 # Names are matched without their separators.
 ANGLE_NAME = re.compile(r"(wind|gust)(dir|direc|direction|bearing|deg)(deg|degrees|avg|mean|\d+m)?|wd|wdir|wdr")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.state import Stateful, stored
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful, stored
 
 MIN_COMPARED = 12  # readings
 MAX_BROKEN = 0.03  # share of them; an interval that keeps the order then misses no more than this for it

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.estimates import Estimate
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import State, Stateful
+from operators.data.estimates import Estimate
+from operators.data.network import Network
 from operators.kinds.angles import AngleModel
 from operators.kinds.circle import unit_vectors
 from operators.kinds.kinds import Kinds
 from operators.kinds.order import Order
 from operators.kinds.side_model import SideModel
 from operators.kinds.totals import TotalModel
-from operators.network import Network
 from operators.settings import Settings
-from operators.state import State, Stateful
 
 
 class Physics(Stateful):

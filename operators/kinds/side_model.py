@@ -8,13 +8,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.estimates import Estimate
+from operators.basics.arrays import Floats
+from operators.basics.state import Stateful
+from operators.data.estimates import Estimate
+from operators.data.network import Network
 from operators.model.migration import migrate
 from operators.model.model import Model
-from operators.network import Network
 from operators.settings import Settings
-from operators.state import Stateful
 
 
 class SideModel(Stateful, ABC):

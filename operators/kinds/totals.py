@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.estimates import Estimate
+from operators.basics.arrays import Floats
+from operators.basics.state import stored
+from operators.data.estimates import Estimate
+from operators.data.network import Network
 from operators.kinds.side_model import SideModel
-from operators.network import Network
 from operators.settings import Settings
-from operators.state import stored
 
 TRACE_SHARE = 0.05  # of the mean wet reading: the least that counts, for gauges that report in no fixed steps
 WET_MEMORY = 1000  # readings

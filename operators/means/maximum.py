@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.times import HOUR
 from operators.means.stretch import Stretch
 from operators.means.summary import Spread, Summary, Terms, either_way
-from operators.times import HOUR
 
 SPAN = 8 * HOUR
 DRAWS = 1000

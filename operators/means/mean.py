@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 from operators.kinds.circle import difference, direction, unit_vectors
 from operators.kinds.kinds import Kinds
 from operators.means.persistence import RATES, WEIGHTS

@@ -7,15 +7,15 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from operators.arrays import Ints
-from operators.errors import InputError
-from operators.grid import Grid
+from operators.basics.arrays import Ints
+from operators.basics.errors import InputError
+from operators.basics.times import DAY, MINUTE, format_duration, format_time, parse_zone
+from operators.data.grid import Grid
 from operators.means.maximum import SPAN, DailyMaximum
 from operators.means.mean import Mean
 from operators.means.persistence import Persistence
 from operators.means.stretch import Stretch
 from operators.means.summary import Summary
-from operators.times import DAY, MINUTE, format_duration, format_time, parse_zone
 
 Period = Literal["day", "month", "year"]
 _UNITS = {"day": "datetime64[D]", "month": "datetime64[M]", "year": "datetime64[Y]"}

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from operators.arrays import Floats
-from operators.frames import Status
-from operators.graph import unit_vectors
+from operators.basics.arrays import Floats
+from operators.data.frames import Status
+from operators.data.graph import unit_vectors
+from operators.data.network import Network
 from operators.means.stretch import Stretch
-from operators.network import Network
 
 NEIGHBOURS = 12
 PRIOR_PAIRS = 200  # readings at which a station's own correlation counts as much as its channel's

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Ints, Mask
-from operators.frames import Status
-from operators.readings import Flag
+from operators.basics.arrays import Codes, Floats, Ints, Mask
+from operators.data.frames import Status
+from operators.data.readings import Flag
 
 FIELDS = ("value", "status", "lower", "upper", "reason")
 

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 Spread = tuple[Floats, Floats, Floats]  # a figure's lower and upper bounds, and its chance of exceeding the threshold
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.state import Stateful, stored
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import Stateful, stored
 
 MEAN_SHARE = 0.6  # the mean's half-life, as a share of the covariance's
 RECENT_HALF_LIFE = 7.0

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
+from operators.basics.state import State, Stateful, read_only
 from operators.model.covariance.jpsd import diagonal_blocks
 from operators.model.covariance.symmetric import pack, unpack
 from operators.model.stability import stabilised
-from operators.state import State, Stateful, read_only
 
 
 class Dynamics(Stateful):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
 from operators.model.wiener import Completion
 
 

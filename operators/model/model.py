@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.channels import canonical_channel
-from operators.estimates import Estimate, Residuals
-from operators.graph import Shift, fourier_basis, strongest_first
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.channels import canonical_channel
+from operators.basics.state import State, Stateful, stored
+from operators.data.estimates import Estimate, Residuals
+from operators.data.graph import Shift, fourier_basis, strongest_first
+from operators.data.network import Network
 from operators.model.baseline import Baseline
 from operators.model.calibration.calibration import Calibration
 from operators.model.calibration.held_out import held_out
@@ -22,14 +24,12 @@ from operators.model.reach import Reach
 from operators.model.refinement import Refinement
 from operators.model.residuals import Departures, residuals_of
 from operators.model.robust import CLIPPING_SPREADS, frame_weight
-from operators.model.settings import ModelSettings
 from operators.model.smoother import Smoother
 from operators.model.suspects import shift_by_suspects
 from operators.model.trend import Trend
 from operators.model.warp import Warp
 from operators.model.wiener import FilteredFrame
-from operators.network import Network
-from operators.state import State, Stateful, stored
+from operators.settings.model import ModelSettings
 
 REFIT_EVERY = 24  # frames; more often while there are few
 MANY_CELLS = 200  # past which the fit leans on the JPSD, which moves slowly: half as many refits then do as well

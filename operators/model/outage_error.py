@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 from operators.model.model import Model
 
 # These three are fitted to what followed on seven real networks; `benchmarks/plan.py` checks them.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.state import read_only
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import read_only
 
 
 class PendingFrame:

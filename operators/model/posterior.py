@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
 from operators.model.dynamics import Dynamics
 from operators.model.inference import Inference
 from operators.model.robust import common_jump, temper

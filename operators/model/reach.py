@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import Stateful, stored
 from operators.model.warp import Warp
-from operators.state import Stateful, stored
 
 MARGIN = 1.5  # ranges; on the networks of docs/accuracy.md, no estimate lies beyond the readings by half of this
 FAR = 10.0  # margins beyond the readings: no bound goes further, and a state that does is lost at once

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful, stored
 from operators.model.calibration.held_out import HeldOut
 from operators.model.calibration.kinds import BLACKOUT, CELL, STATION
 from operators.model.posterior import Posterior
-from operators.state import Stateful, stored
 
 # The weights are a least-absolute-error fit to the hidden readings of the networks of docs/accuracy.md, all together.
 SKEW = 0.66

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.estimates import Residuals
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import Stateful, stored
+from operators.data.estimates import Residuals
 from operators.model.calibration.kinds import BLACKOUT, CELL
 from operators.model.calibration.volatility import Volatility
 from operators.model.posterior import Posterior
 from operators.model.robust import CLIPPING_SPREADS
-from operators.state import Stateful, stored
 
 _MEAN_TO_DEVIATION = 1.25  # of a normal distribution's absolute values
 

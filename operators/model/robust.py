@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
 from operators.model.inference import Inference
 
 # These three were chosen by the error on the networks of docs/accuracy.md.

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
+from operators.basics.arrays import Floats, Ints
+from operators.basics.records import Record
+from operators.basics.state import State, Stateful, stored
 from operators.model.warp import Warp
 from operators.model.wiener import Completion, Solution
-from operators.records import Record
-from operators.state import State, Stateful, stored
 
 MAX_LAG = 6  # later slots add nothing measurable
 

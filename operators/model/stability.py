@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 SQUARINGS = 8  # the bound from the 256th power is within about 1% of the radius
 DAMPED_RADIUS = 0.99

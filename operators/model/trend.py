@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.state import Stateful, stored
-from operators.times import DAY, HOUR
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import Stateful, stored
+from operators.basics.times import DAY, HOUR
 
 HALF_LIVES = (0.01, 4.0, 24.0)  # of the running means of the innovations, in slots of an hour or more
 HARMONICS = 3

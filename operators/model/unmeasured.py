@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
+from operators.basics.arrays import Floats, Ints
 from operators.model.dynamics import Dynamics
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.state import Stateful, read_only, stored
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful, read_only, stored
 
 POWER = 0.4
 KEPT = 2048  # readings in a channel's sample; with fewer, the curve's jitter blurs close ties between channels

@@ -16,10 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from operators.arrays import Floats, Ints
+from operators.basics.arrays import Floats, Ints
+from operators.basics.records import Record
+from operators.basics.state import stored
 from operators.model.dynamics import Dynamics
-from operators.records import Record
-from operators.state import stored
 
 
 @dataclass

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
-from operators.frames import Frame, Status
+from operators.basics.arrays import Floats, Ints
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
 from operators.kinds.kinds import Kinds
-from operators.network import Network
 from operators.places.blending import Blend, TileMap
 from operators.places.completed import Completed
 from operators.places.interpolator import Interpolator

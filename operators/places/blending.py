@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from operators.arrays import Floats, Ints, Mask
-from operators.estimates import rounded
-from operators.graph import unit_vectors
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.data.estimates import rounded
+from operators.data.graph import unit_vectors
+from operators.data.network import Network
 from operators.kinds.circle import FULL_CIRCLE
-from operators.network import Network
 from operators.tiles.layout import Layout
 
 FADE_STATION = 6  # a tile's say fades over the distance to the sixth nearest station

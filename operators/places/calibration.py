@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.state import Stateful, stored
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import Stateful, stored
 
 VOLATILITY_READINGS = 60  # about how many the volatility rests on
 QUANTILE_RATE = 0.02

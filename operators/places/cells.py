@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.errors import InputError
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
 
 MAX_CELLS = 250_000
 KM_PER_DEGREE = 111.195

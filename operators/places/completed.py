@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.records import Record
-from operators.state import stored
+from operators.basics.arrays import Floats
+from operators.basics.records import Record
+from operators.basics.state import stored
 
 
 @dataclass

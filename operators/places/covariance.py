@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful, stored
 from operators.places.kernels import RANGES, Kernels
-from operators.state import Stateful, stored
 
 ABSENT = 1e8  # the nugget that leaves a station no say
 FIRST_NUGGET = 0.1

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.channels import canonical_channel
-from operators.estimates import rounded
+from operators.basics.arrays import Floats, Mask
+from operators.basics.channels import canonical_channel
+from operators.data.estimates import rounded
+from operators.data.network import Network
 from operators.kinds.circle import FULL_CIRCLE, direction, unit_vectors
 from operators.kinds.kinds import Kinds
-from operators.network import Network
 from operators.settings import Settings
 
 # Places keep an order among channels unless more than this share of the stations break it, as cheap sensors do.

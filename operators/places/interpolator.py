@@ -6,10 +6,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import State, Stateful, stored
+from operators.basics.times import HOUR, parse_duration
+from operators.data.network import Network
 from operators.model.reach import Reach
 from operators.model.warp import Warp
-from operators.network import Network
 from operators.places.calibration import Calibration, error_scale
 from operators.places.completed import Completed
 from operators.places.covariance import Covariance
@@ -19,8 +21,6 @@ from operators.places.kriging import VARIANTS, Kriging
 from operators.places.solution import Solution
 from operators.places.targets import Targets
 from operators.settings import Settings
-from operators.state import State, Stateful, stored
-from operators.times import HOUR, parse_duration
 
 REFIT_EVERY = 24  # slots; more often while there are few
 REFIT_STEPS = 2

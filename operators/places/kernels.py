@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
-from operators.arrays import Floats
-from operators.graph import EARTH_RADIUS_KM, SAME_PLACE_KM, unit_vectors
+from operators.basics.arrays import Floats
+from operators.data.graph import EARTH_RADIUS_KM, SAME_PLACE_KM, unit_vectors
 
 # Ranges, as shares of the median distance between stations.
 ROUND_RANGES = (0.04, 0.12, 0.35, 1.0, 3.0)

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
 from operators.places.covariance import ABSENT, Covariance, contrast_precision, diagonal, mixed
 from operators.places.kernels import RANGES
 from operators.places.neighbours import Neighbours

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.errors import InputError
-from operators.network import MAX_STATIONS, Network
-from operators.places.points import Places
+from operators.basics.errors import InputError
+from operators.data.network import MAX_STATIONS, Network
+from operators.data.places import Places
 
 
 def with_places(network: Network, places: Places | None) -> Network:

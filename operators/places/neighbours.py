@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 COUNT = 10
 SOFTNESS = 0.5  # of the median, in mean deviations among the neighbours

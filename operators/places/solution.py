@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 from operators.places.kriging import Fit, Kriging
 from operators.places.neighbours import Neighbours
 

@@ -8,15 +8,15 @@ from itertools import groupby
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.frames import Frame, Status
-from operators.network import Network
+from operators.basics.arrays import Floats
+from operators.basics.state import State
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
 from operators.places.atlas import Atlas, Parts
 from operators.places.blending import TileMap
 from operators.places.completed import Completed
 from operators.places.interpolator import Interpolator
 from operators.settings import Settings
-from operators.state import State
 from operators.tiles.layout import Layout
 from operators.tiles.revisions import Revisions
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.estimates import rounded
+from operators.basics.arrays import Floats, Mask
+from operators.data.estimates import rounded
 from operators.kinds.circle import direction, unit_vectors
 from operators.places.cells import Cells
 

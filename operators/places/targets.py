@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
 from operators.places.kernels import Kernels
 from operators.places.kriging import Kriging
 from operators.places.neighbours import Neighbours

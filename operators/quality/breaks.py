@@ -7,15 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import stored
+from operators.basics.times import DAY, HOUR
+from operators.data.readings import Flag
 from operators.quality import causes
 from operators.quality.causes import Finding
 from operators.quality.cells import Cells, PerStation, select, some
 from operators.quality.reference import BLOCK, Reference, Scale
 from operators.quality.tracks import Tracks, last, mean
-from operators.readings import Flag
-from operators.state import stored
-from operators.times import DAY, HOUR
 
 PROBATION = 14 * DAY  # after it, a sensor that is only suspect has earned its new place
 MIN_PROBATION_TICKS = 36

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from operators.arrays import Mask
-from operators.channels import canonical_channel
+from operators.basics.arrays import Mask
+from operators.basics.channels import canonical_channel
+from operators.data.readings import Readings
 from operators.kinds.kinds import ANGLE_NAME
-from operators.readings import Readings
 
 # Matched without separators, as the directions' names are.
 _SPEED_NAME = re.compile(r"wind(speed|spd|velocity)(ms|mps|kmh|kph|mph|kt|knots|avg|mean|\d+m)?|ws|wsp|wspd|wspm")

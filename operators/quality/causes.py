@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
 from operators.quality.cells import some
 from operators.quality.reference import NOISE_SHARE
 from operators.quality.tracks import LAGS, Tracks, excess_length, last, mean, step_length

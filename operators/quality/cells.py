@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.graph import strongest_first
-from operators.state import Stateful
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful
+from operators.data.graph import strongest_first
 
 # Whole-numbered readings land exactly on round thresholds, where a change of unit would tip them either way.
 TIE = 1 + 1e-6

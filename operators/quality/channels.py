@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.channels import canonical_channel, is_known_channel
-from operators.network import Network
-from operators.units import conversion
+from operators.basics.arrays import Floats, Mask
+from operators.basics.channels import canonical_channel, is_known_channel
+from operators.basics.units import conversion
+from operators.data.network import Network
 
 CLEAN_AIR = 15.0  # µg/m³, the WHO's 2021 guideline for a day's PM2.5. It serves for gases, and in ppb, too.
 _POLLUTANTS = frozenset(("pm1", "pm25", "pm4", "pm10", "no", "no2", "nox", "so2", "o3"))

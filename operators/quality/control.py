@@ -6,32 +6,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Mask
-from operators.estimates import Residuals
-from operators.network import Network
+from operators.basics.arrays import Codes, Floats, Mask
+from operators.basics.state import Stateful, stored
+from operators.basics.times import HOUR, MINUTE
+from operators.data.estimates import Residuals
+from operators.data.network import Network
+from operators.data.readings import Flag
 from operators.quality.breaks import BreakCheck
 from operators.quality.cells import Neighbours, some
 from operators.quality.channels import known_quantities
 from operators.quality.clean_air import CleanAir
 from operators.quality.drift import DriftCheck
 from operators.quality.dropouts import DropoutCheck
-from operators.quality.habits import Habits
+from operators.quality.history import History
 from operators.quality.lasting import LastingFaults
 from operators.quality.near_zero import NearZeroCheck
 from operators.quality.reference import Reference
-from operators.quality.settings import QualitySettings
 from operators.quality.slips import SlipWatch
 from operators.quality.spikes import SpikeCheck
 from operators.quality.stuck import StuckCheck
 from operators.quality.verdict import CERTAIN, Screening, Verdict, among
-from operators.readings import Flag
-from operators.state import Stateful, stored
-from operators.times import HOUR, MINUTE
+from operators.settings.quality import QualitySettings
 
 MIN_REVIEW_INTERVAL, MAX_REVIEW_INTERVAL = 15 * MINUTE, 3 * HOUR
 # A spike is withheld for the longer of these.
 SPIKE_READINGS, SPIKE_DURATION = 3, 30 * MINUTE
-_CHECKS = ("habits", "reference", "stuck", "near_zero", "dropouts", "spikes", "slips", "breaks", "drift", "lasting")
+_CHECKS = ("reference", "stuck", "near_zero", "dropouts", "spikes", "slips", "breaks", "drift", "lasting")
 _STEADY = among(Flag.STUCK, Flag.NEAR_ZERO)
 _REPEATED = among(Flag.STUCK, Flag.CEILING)
 _CODED = among(Flag.DROPOUT, Flag.SENTINEL)
@@ -44,7 +44,7 @@ class QualityControl(Stateful):
     Throughout, NaN stands for "nothing to go on", and fails every comparison.
     """
 
-    STORED = stored(*_CHECKS, "unreviewed", "reviewed_at")
+    STORED = stored(*_CHECKS, "unreviewed", "reviewed_at", habits="history")
 
     def __init__(self, network: Network, weights: Floats, settings: QualitySettings, angles: Mask) -> None:
         """`angles` marks the channels that are directions, of which only a stuck one can be told."""
@@ -56,17 +56,17 @@ class QualityControl(Stateful):
         self._review_slots = max(1, min(MAX_REVIEW_INTERVAL // interval, max(3, MIN_REVIEW_INTERVAL // interval)))
         review_interval = self._review_slots * interval
         self._patience = max(SPIKE_READINGS, SPIKE_DURATION // interval)
-        self.habits = Habits(network.shape, review_interval)
-        self.reference = Reference(network, self.habits, neighbours)
-        self.stuck = StuckCheck(self.habits, neighbours, angles, interval, review_interval)
-        self.near_zero = NearZeroCheck(self.habits, neighbours, review_interval)
-        self.dropouts = DropoutCheck(self.habits, neighbours, network)
-        self.spikes = SpikeCheck(self.habits, neighbours, settings.spike_threshold)
+        self.history = History(network.shape, review_interval)
+        self.reference = Reference(network, self.history, neighbours)
+        self.stuck = StuckCheck(self.history, neighbours, angles, interval, review_interval)
+        self.near_zero = NearZeroCheck(self.history, neighbours, review_interval)
+        self.dropouts = DropoutCheck(self.history, neighbours, network)
+        self.spikes = SpikeCheck(self.history, neighbours, settings.spike_threshold)
         self.breaks = BreakCheck(self.reference, interval)
-        self.slips = SlipWatch(self.habits, neighbours, self.breaks, known_quantities(network), interval)
+        self.slips = SlipWatch(self.history, neighbours, self.breaks, known_quantities(network), interval)
         self.drift = DriftCheck(network.shape, neighbours, interval)
         self.lasting = LastingFaults(self.stuck, self.near_zero, self.dropouts, self.breaks)
-        self._clean_air = CleanAir(network, self.habits, neighbours)
+        self._clean_air = CleanAir(network, self.history, neighbours)
         self.unreviewed = np.zeros(network.shape, bool)
         self.reviewed_at = -1  # in reviews since 1970
 
@@ -76,8 +76,8 @@ class QualityControl(Stateful):
         present = ~np.isnan(values)
         if not self._settings.enabled:
             return Screening(slot, values, values, present, np.zeros(values.shape, bool), None)
-        previous = self.habits.last.copy()
-        changed = self.habits.note(values, present)
+        previous = self.history.last.copy()
+        changed = self.history.note(values, present)
         self.stuck.note(slot, present, changed)
         self.near_zero.note(values)
         self.dropouts.note(values, changed)
@@ -109,7 +109,7 @@ class QualityControl(Stateful):
         spikes = self._spikes(screening, witnesses, residuals)
         withheld = withheld | spikes
         sound = ~(absent | withheld)
-        self.habits.note_peaks(values, sound)
+        self.history.note_peaks(values, sound)
         if (settled := self.breaks.take_accepted()) is not None:
             self.drift.report(settled)
         drifted = self.drift.judge(slot, residuals.departure, sound & ~self._angles)
@@ -134,7 +134,7 @@ class QualityControl(Stateful):
     def adopt(self, old: QualityControl) -> None:
         """Take over the history of the stations that both have. One that has moved has a new place to learn."""
         rows, old_rows = self._network.shared_rows(old._network)
-        for name in _CHECKS:
+        for name in ("history", *_CHECKS):
             getattr(self, name).adopt(getattr(old, name), rows, old_rows)
         self.unreviewed[rows] = old.unreviewed[old_rows]
         self.reviewed_at = old.reviewed_at
@@ -153,10 +153,10 @@ class QualityControl(Stateful):
 
     def _review(self, slot: int, withheld: Mask) -> None:
         """Of each sensor's latest reading since the last review."""
-        latest = np.where(self.unreviewed, self.habits.last, np.nan)
+        latest = np.where(self.unreviewed, self.history.last, np.nan)
         witnesses = np.where(self.near_zero.fault | (self.stuck.fault > 0), np.nan, latest)
         outlying = (self.spikes.run > 0) | (self.dropouts.fault > 0)
-        self.habits.learn(~(np.isnan(witnesses) | outlying | withheld | self.stuck.unchanged))
+        self.history.learn(~(np.isnan(witnesses) | outlying | withheld | self.stuck.unchanged))
         # A unit slip explains low readings, and is no witness against others.
         exempt = self._angles | self.slips.explains()
         began = slot + 1 - np.maximum(np.maximum(self.spikes.run, self.slips.run), 1)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import stored
+from operators.basics.times import HOUR
 from operators.quality.cells import Neighbours, PerStation
-from operators.state import stored
-from operators.times import HOUR
 
 BLOCK = 6 * HOUR  # long enough that block means are nearly independent, as ADWIN assumes
 WINDOW = 96  # blocks: 24 days

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Mask
-from operators.network import Network
+from operators.basics.arrays import Codes, Floats, Mask
+from operators.basics.state import stored
+from operators.data.network import Network
+from operators.data.readings import Flag
 from operators.quality.cells import TIE, Cells, Neighbours, PerStation, median, select, some
 from operators.quality.channels import clean_air_limits, without_true_zero
-from operators.quality.habits import Habits
-from operators.readings import Flag
-from operators.state import stored
+from operators.quality.history import History
 
 CODES = np.array([-1, 0, 999, 999.9, 9999, 99999])  # ascending
 FIRST_SENTINEL = 9999  # a true value on some channels, but not when it comes as a lone jump
@@ -26,12 +26,12 @@ class DropoutCheck(PerStation):
 
     STORED = stored("fault", "since", "pending")
 
-    def __init__(self, habits: Habits, neighbours: Neighbours, network: Network) -> None:
-        shape = habits.last.shape
+    def __init__(self, history: History, neighbours: Neighbours, network: Network) -> None:
+        shape = history.last.shape
         self.fault = np.zeros(shape, np.uint8)  # it stands while codes come
         self.since = np.full(shape, np.nan)  # a slot
         self.pending = np.zeros(shape, bool)  # a fault if it repeats
-        self._habits = habits
+        self._history = history
         self._neighbours = neighbours
         self._without_true_zero = without_true_zero(network)
         self._plain_air = PLAIN_SHARE * clean_air_limits(network)
@@ -57,7 +57,7 @@ class DropoutCheck(PerStation):
             return False
         value = witnesses[cells]
         surprising = np.abs(innovation[cells]) > MIN_INNOVATION
-        never_zero = (self._habits.zeros[cells] < RARELY_ZERO) & ~self._without_true_zero[cells[1]]
+        never_zero = (self._history.zeros[cells] < RARELY_ZERO) & ~self._without_true_zero[cells[1]]
         sure = np.where(value > 0, surprising, never_zero & (previous[cells] > self._plain_air[cells[1]]))
         self.fault[cells] = np.where(sure, _reasons(value), Flag.NONE)
         self.pending[cells] = surprising & ~sure
@@ -66,15 +66,15 @@ class DropoutCheck(PerStation):
 
     def _has_jumped(self, cells: Cells, witnesses: Floats, previous: Floats) -> Mask:
         """Away from both its own last reading and its neighbours."""
-        habits = self._habits
+        history = self._history
         value = witnesses[cells]
         around = self._neighbours.of(witnesses, cells)
         theirs = median(around)
-        least = TIE * np.maximum(MIN_STEPS * habits.resolution[cells], MIN_LEVELS * np.abs(habits.level[cells]))
+        least = TIE * np.maximum(MIN_STEPS * history.resolution[cells], MIN_LEVELS * np.abs(history.level[cells]))
         fell = np.minimum(previous[cells], theirs) - np.maximum(value, 0) > least
         # 999 is also where some instruments end, which smoke can reach.
         rose = (np.maximum(previous[cells], theirs) < 0.6 * value) & (np.fmax.reduce(around, axis=1) < 0.8 * value)
-        return np.where(value > 0, rose, fell) & (habits.samples[cells] >= _MIN_SAMPLES)
+        return np.where(value > 0, rose, fell) & (history.samples[cells] >= _MIN_SAMPLES)
 
 
 def _is_code(values: Floats) -> Mask:

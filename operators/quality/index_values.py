@@ -7,11 +7,11 @@ numbers, far above the neighbours', and they match them once they are read back 
 import numpy as np
 from scipy.spatial import KDTree
 
-from operators.arrays import Floats
-from operators.channels import canonical_channel
-from operators.graph import unit_vectors
-from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.basics.arrays import Floats
+from operators.basics.channels import canonical_channel
+from operators.data.graph import unit_vectors
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 
 # The US EPA's breakpoints in µg/m³, from 2024 and from 2012.
 INDEX = (0, 50, 100, 150, 200, 300, 500)

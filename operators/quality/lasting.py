@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Mask
-from operators.grid import Grid
+from operators.basics.arrays import Codes, Floats, Mask
+from operators.basics.state import stored
+from operators.data.grid import Grid
+from operators.data.readings import Flag
 from operators.quality.breaks import BreakCheck
 from operators.quality.cells import PerStation, some
 from operators.quality.dropouts import DropoutCheck
 from operators.quality.near_zero import NearZeroCheck
 from operators.quality.stuck import StuckCheck
 from operators.quality.verdict import CERTAIN, Onset
-from operators.readings import Flag
-from operators.state import stored
 
 _NEAR_ZERO = np.uint8(Flag.NEAR_ZERO)
 

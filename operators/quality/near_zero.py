@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import stored
+from operators.basics.times import DAY
 from operators.quality.cells import TIE, Cells, Neighbours, PerStation, median
-from operators.quality.habits import Habits
-from operators.state import stored
-from operators.times import DAY
+from operators.quality.history import History
 
 # These were tuned with benchmarks.sensor_faults, for few flags on untouched readings.
 SHARE = 0.1  # of what the neighbours read
@@ -20,8 +20,8 @@ MAX_DURATION = 30 * DAY  # after it, the low readings are taken as they are
 class NearZeroCheck(PerStation):
     STORED = stored("evidence", "low", "high", "alive_above", "fault", "since", "age")
 
-    def __init__(self, habits: Habits, neighbours: Neighbours, review_interval: int) -> None:
-        shape = habits.last.shape
+    def __init__(self, history: History, neighbours: Neighbours, review_interval: int) -> None:
+        shape = history.last.shape
         self.evidence = np.zeros(shape)  # reviews against the sensor; clean air wears it down
         self.low = np.zeros(shape)  # of the neighbours meanwhile
         self.high = np.zeros(shape)
@@ -29,7 +29,7 @@ class NearZeroCheck(PerStation):
         self.fault = np.zeros(shape, bool)
         self.since = np.full(shape, np.nan)  # the slot in which the evidence began
         self.age = np.zeros(shape)  # of the fault, in reviews
-        self._habits = habits
+        self._history = history
         self._neighbours = neighbours
         self._needed = max(EVIDENCE // review_interval, MIN_REVIEWS)
         self._max_age = max(MAX_DURATION // review_interval, MIN_REVIEWS)
@@ -54,10 +54,10 @@ class NearZeroCheck(PerStation):
             self._weigh(cells, size[cells], median(self._neighbours.of(witnesses, cells)))
 
     def _weigh(self, cells: Cells, size: Floats, theirs: Floats) -> None:
-        habits, around = self._habits, self._neighbours.of
+        history, around = self._history, self._neighbours.of
         evidence = self.evidence[cells]
-        their_resolution, usual = median(np.array((around(habits.resolution, cells), around(habits.level, cells))))
-        resolution = np.fmin(habits.resolution[cells], their_resolution)
+        their_resolution, usual = median(np.array((around(history.resolution, cells), around(history.level, cells))))
+        resolution = np.fmin(history.resolution[cells], their_resolution)
         self.alive_above[cells] = TIE * np.fmax(ALIVE_SHARE * np.fmax(theirs, usual), resolution)
         low = self.low[cells] = np.where(evidence == 0, theirs, np.fmin(self.low[cells], theirs))
         high = self.high[cells] = np.where(evidence == 0, theirs, np.fmax(self.high[cells], theirs))

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from operators.channels import canonical_channel
-from operators.errors import InputError
-from operators.network import Network
+from operators.basics.channels import canonical_channel
+from operators.basics.errors import InputError
+from operators.basics.units import conversion
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 from operators.quality.calms import find_calms
-from operators.quality.settings import QualitySettings
-from operators.readings import Flag, Readings
-from operators.units import conversion
+from operators.settings.quality import QualitySettings
 
 LARGEST = 1e30  # no sensor reads more, and squares of more would overflow
 

@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.network import Network
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import stored
+from operators.basics.times import HOUR
+from operators.data.network import Network
 from operators.quality.cells import Cells, Neighbours, PerStation, median
 from operators.quality.channels import without_true_zero
-from operators.quality.habits import Habits
-from operators.state import stored
-from operators.times import HOUR
+from operators.quality.history import History
 
 # Time is counted in ticks: hours, or slots if those are longer.
 BLOCK = 12  # ticks that are taken in at once; at 6, this check alone cost as much as all the others
@@ -41,7 +41,7 @@ class Reference(PerStation):
         "total", "count", "doubted", "readings", "expected", "misfit", "slow_misfit", "swing", "samples", "pairs"
     )
 
-    def __init__(self, network: Network, habits: Habits, neighbours: Neighbours) -> None:
+    def __init__(self, network: Network, history: History, neighbours: Neighbours) -> None:
         stations, channels = shape = network.shape
         self.tick_slots = max(1, HOUR // network.interval)
         self.total = np.zeros((*shape, BLOCK), np.float32)  # of the open block's readings
@@ -55,7 +55,7 @@ class Reference(PerStation):
         self.samples = np.zeros(shape)  # ticks behind those three
         self.pairs = np.zeros((stations, neighbours.count, 3, channels), np.float32)  # ticks shared, μ and σ²
         self._linear = without_true_zero(network)
-        self._habits = habits
+        self._history = history
         self._neighbours = neighbours
 
     def adopt(self, old: Self, rows: Ints, old_rows: Ints, but: str = "pairs") -> None:
@@ -118,7 +118,7 @@ class Reference(PerStation):
         return median(np.where(shared > 0, offset, np.nan).swapaxes(1, 2))
 
     def _scale(self) -> Scale:
-        size = np.where(self._linear, self._habits.spread / NOISE_SHARE, NOISE_SHARE * np.abs(self._habits.level))
+        size = np.where(self._linear, self._history.spread / NOISE_SHARE, NOISE_SHARE * np.abs(self._history.level))
         knee = median(np.where(size > 0, size, np.nan).T)
         return Scale(knee.astype(np.float32)[:, None], self._linear[:, None])
 

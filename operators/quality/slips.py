@@ -5,13 +5,13 @@ The break check needs half a day. Until then this keeps the readings from the mo
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import stored
+from operators.basics.times import HOUR
+from operators.data.readings import Flag
 from operators.quality.breaks import BreakCheck
 from operators.quality.cells import Cells, Neighbours, PerStation, median, select, some
-from operators.quality.habits import Habits
-from operators.readings import Flag
-from operators.state import stored
-from operators.times import HOUR
+from operators.quality.history import History
 
 MIN_JUMP = 6.0  # as a factor: tenfold, less an hour's change of the air
 STEADY = 3.0  # the factor by which the ratio to the neighbours may vary
@@ -27,13 +27,15 @@ _UNIT_SLIP = Flag.UNIT_SLIP.value  # numpy is slow to compare with an enum
 class SlipWatch(PerStation):
     STORED = stored("ratio", "run", "since", "floor")
 
-    def __init__(self, habits: Habits, neighbours: Neighbours, breaks: BreakCheck, known: Mask, interval: int) -> None:
-        shape = habits.last.shape
+    def __init__(
+        self, history: History, neighbours: Neighbours, breaks: BreakCheck, known: Mask, interval: int
+    ) -> None:
+        shape = history.last.shape
         self.ratio = np.ones(shape)  # to the neighbours, just after the jump
         self.run = np.zeros(shape)  # readings held so far
         self.since = np.full(shape, np.nan)  # a slot
         self.floor = np.full(shape, np.nan)
-        self._habits = habits
+        self._history = history
         self._neighbours = neighbours
         self._breaks = breaks
         self._known = known
@@ -41,8 +43,8 @@ class SlipWatch(PerStation):
         self._max_run = max(MAX_HOLD_READINGS, MAX_HOLD // interval)
 
     def review(self, review: int) -> None:
-        if review % _FLOOR_REVIEWS == 0 or self._habits.samples.max() < _FLOOR_REVIEWS:
-            level = np.where(self._habits.samples > 0, np.abs(self._habits.level), np.nan)
+        if review % _FLOOR_REVIEWS == 0 or self._history.samples.max() < _FLOOR_REVIEWS:
+            level = np.where(self._history.samples > 0, np.abs(self._history.level), np.nan)
             self.floor[:] = _FLOOR_SHARE * median(level.T)
 
     def begin(self, slot: int, witnesses: Floats, previous: Floats, spikes: Mask) -> Mask | None:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.estimates import Residuals
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import stored
+from operators.data.estimates import Residuals
 from operators.quality.cells import TIE, Cells, Neighbours, PerStation, select
-from operators.quality.habits import Habits
-from operators.state import stored
+from operators.quality.history import History
 
 # These were tuned with benchmarks.sensor_faults, for few flags on untouched readings.
 WARM_UP = 6  # reviews
@@ -32,13 +32,13 @@ class SpikeCheck(PerStation):
 
     STORED = stored("samples", "score_scale", lead_scale="local_scale", strikes="run")
 
-    def __init__(self, habits: Habits, neighbours: Neighbours, threshold: float) -> None:
-        shape = habits.last.shape
+    def __init__(self, history: History, neighbours: Neighbours, threshold: float) -> None:
+        shape = history.last.shape
         self.samples = np.zeros(shape)
         self.score_scale = np.ones(shape)
         self.local_scale = np.ones(shape)
         self.run = np.zeros(shape)  # outlying readings in a row
-        self._habits = habits
+        self._history = history
         self._neighbours = neighbours
         self._threshold = threshold
 
@@ -75,8 +75,8 @@ class SpikeCheck(PerStation):
         """A step or two of a coarse sensor is no spike, nor is a return to its usual place."""
         side = np.sign(residuals.innovation[cells])
         value = witnesses[cells]
-        jump = np.maximum(side * (value - residuals.expected[cells]), side * (value - self._habits.level[cells]))
-        resolved = jump > TIE * MIN_STEPS * self._habits.resolution[cells]
+        jump = np.maximum(side * (value - residuals.expected[cells]), side * (value - self._history.level[cells]))
+        resolved = jump > TIE * MIN_STEPS * self._history.resolution[cells]
         departed = side * residuals.departure[cells] > MIN_DEPARTURE
         return resolved & departed & (self.samples[cells] >= WARM_UP)
 
@@ -90,12 +90,12 @@ class SpikeCheck(PerStation):
     def _is_lone(self, cells: Cells, witnesses: Floats, residuals: Residuals) -> Mask:
         around = self._neighbours.of
         side = np.sign(residuals.innovation[cells])[:, None]
-        rise = witnesses - self._habits.level
+        rise = witnesses - self._history.level
         own_rise = rise[cells][:, None]
         their_rise = around(rise, cells)
         residual = np.maximum(side * around(residuals.innovation, cells), side * around(residuals.departure, cells))
         they_jump = (residual > SHARED_RESIDUAL) & ~np.isnan(their_rise)
         they_rise = side * their_rise > TIE * SHARED_RISE * side * own_rise
         # Smoke is patchy: inside it, a dip is no more a spike than a peak is.
-        dip_in_smoke = (own_rise > SMOKE_SPREADS * self._habits.spread[cells][:, None]) & (their_rise > own_rise)
+        dip_in_smoke = (own_rise > SMOKE_SPREADS * self._history.spread[cells][:, None]) & (their_rise > own_rise)
         return np.count_nonzero(they_jump | they_rise | dip_in_smoke, axis=1) == 0

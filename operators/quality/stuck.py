@@ -4,13 +4,13 @@ from typing import Self
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.estimates import Residuals
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import stored
+from operators.basics.times import DAY, HOUR
+from operators.data.estimates import Residuals
+from operators.data.readings import Flag
 from operators.quality.cells import TIE, Cells, Neighbours, PerStation, median, select, some
-from operators.quality.habits import Habits
-from operators.readings import Flag
-from operators.state import stored
-from operators.times import DAY, HOUR
+from operators.quality.history import History
 
 # These were tuned with benchmarks.sensor_faults, for few flags on untouched readings.
 MIN_READINGS = 6
@@ -35,9 +35,9 @@ class StuckCheck(PerStation):
     )
 
     def __init__(
-        self, habits: Habits, neighbours: Neighbours, angles: Mask, interval: int, review_interval: int
+        self, history: History, neighbours: Neighbours, angles: Mask, interval: int, review_interval: int
     ) -> None:
-        stations, channels = shape = habits.last.shape
+        stations, channels = shape = history.last.shape
         self.run = np.zeros(shape)  # repeats in a row
         self.since = np.full(shape, np.nan)  # the slot of the reading that they repeat
         self.jump = np.zeros(shape)  # by which that reading came, in standard deviations
@@ -48,7 +48,7 @@ class StuckCheck(PerStation):
         self.evidence = np.zeros(shape)
         self.fault = np.zeros(shape, np.uint8)  # it stands until the value changes
         self.saturated = np.zeros(shape, bool)  # at its ceiling, in smoke that a neighbour shares
-        self._habits = habits
+        self._history = history
         self._neighbours = neighbours
         self._period = np.where(angles, 360, np.inf)
         self._min_repeats = max(MIN_READINGS - 1, MIN_DURATION // interval)
@@ -77,8 +77,8 @@ class StuckCheck(PerStation):
         jumped = self.jump > LONE_JUMP
         held = self.run > np.maximum(2 * USUAL_RUNS * self.usual_run, (HOLD_REPEATS - 1) * ~jumped)
         if some(held):
-            habits = self._habits
-            ordinary = (np.abs(habits.last) < HOLD_STEPS * habits.resolution) | (habits.last >= habits.peak)
+            history = self._history
+            ordinary = (np.abs(history.last) < HOLD_STEPS * history.resolution) | (history.last >= history.peak)
             held &= (~ordinary | jumped) & (self.run <= self._max_hold) & ~self.saturated
         return held
 
@@ -93,7 +93,7 @@ class StuckCheck(PerStation):
         self.reviewed_run = np.minimum(self.run, self._min_repeats + USUAL_RUNS * self.usual_run)
         self.evidence[new] = 0
         self.unchanged[:] = True
-        np.copyto(self.before, self._neighbours.around(self._habits.last), where=new[:, None] | np.isnan(self.before))
+        np.copyto(self.before, self._neighbours.around(self._history.last), where=new[:, None] | np.isnan(self.before))
         long_run = self.run >= np.maximum(self._min_repeats, USUAL_RUNS * self.usual_run)
         cells = (long_run & ~np.isnan(witnesses)).nonzero()
         if len(cells[0]):
@@ -102,26 +102,26 @@ class StuckCheck(PerStation):
                 self._condemn(slot, select(cells, found), witnesses)
 
     def _has_evidence(self, cells: Cells, witnesses: Floats) -> Mask:
-        habits, around = self._habits, self._neighbours.of
+        history, around = self._history, self._neighbours.of
         distance = np.abs(around(witnesses, cells) - self.before[cells[0], :, cells[1]])
         distance = np.minimum(distance, np.abs(self._period[cells[1], None] - distance))
-        tables = distance, around(habits.spread, cells), around(habits.resolution, cells)
+        tables = distance, around(history.spread, cells), around(history.resolution, cells)
         moved, their_spread, their_resolution = median(np.array(tables))
-        known = habits.samples[cells] >= _MIN_SAMPLES
-        gain = np.where(known, np.fmin(habits.spread[cells] / their_spread, 1), 1)
-        resolution = np.fmin(habits.resolution[cells], np.where(known, np.inf, their_resolution))
+        known = history.samples[cells] >= _MIN_SAMPLES
+        gain = np.where(known, np.fmin(history.spread[cells] / their_spread, 1), 1)
+        resolution = np.fmin(history.resolution[cells], np.where(known, np.inf, their_resolution))
         self.evidence[cells] += (gain * moved > TIE * MOVED_STEPS * resolution) & (moved > MOVED_SPREADS * their_spread)
-        at_floor = np.abs(witnesses[cells]) < TIE * np.maximum(3 * resolution, FLOOR_SHARE * habits.level[cells])
+        at_floor = np.abs(witnesses[cells]) < TIE * np.maximum(3 * resolution, FLOOR_SHARE * history.level[cells])
         jumped = known & (self.jump[cells] > LONE_JUMP) & ~at_floor
         return jumped | (self.evidence[cells] >= np.where(at_floor, self._floor_evidence, EVIDENCE))
 
     def _condemn(self, slot: int, cells: Cells, witnesses: Floats) -> None:
-        habits = self._habits
+        history = self._history
         value = witnesses[cells]
-        rise = value - habits.level[cells]
-        margin = habits.resolution[cells] / 2
-        highest = (value > habits.peak[cells] - margin) & (rise > margin)
-        their_rise = self._neighbours.of(witnesses - habits.level, cells)
+        rise = value - history.level[cells]
+        margin = history.resolution[cells] / 2
+        highest = (value > history.peak[cells] - margin) & (rise > margin)
+        their_rise = self._neighbours.of(witnesses - history.level, cells)
         shared = (their_rise > TIE * SMOKE_SHARE * rise[:, None]).any(axis=1)
         pinned = (self.jump[cells] > LONE_JUMP) & (median(self.before[cells[0], :, cells[1]]) < value)
         smoke = highest & shared & ~pinned

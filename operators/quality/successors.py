@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from operators.graph import EARTH_RADIUS_KM, unit_vectors
-from operators.network import Network
-from operators.readings import Readings
+from operators.data.graph import EARTH_RADIUS_KM, unit_vectors
+from operators.data.network import Network
+from operators.data.readings import Readings
 
 SAME_SITE_KM = 0.05  # allows for coordinates that were taken anew
 OVERLAP = 0.1  # of the shorter record, for which both may have run side by side

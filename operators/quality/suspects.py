@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.frames import Frame, Status
-from operators.readings import Flag
+from operators.data.frames import Frame, Status
+from operators.data.readings import Flag
 
 
 def without_suspects(frame: Frame) -> Frame:

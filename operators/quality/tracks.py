@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
 from operators.quality.cells import Cells, median
 from operators.quality.reference import WINDOW, Reference, Scale
 

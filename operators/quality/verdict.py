@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Mask
-from operators.readings import Flag
+from operators.basics.arrays import Codes, Floats, Mask
+from operators.data.readings import Flag
 
 
 def among(*flags: Flag) -> Mask:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from operators.arrays import Floats, Ints
+from operators.basics.arrays import Floats, Ints
 
 _FLOOR = 1e-9  # of the strongest power, below which no power or noise goes
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.errors import InputError
-from operators.graph import Shift, fourier_basis
-from operators.network import Network
+from operators.basics.arrays import Floats, Mask
+from operators.basics.errors import InputError
+from operators.basics.state import Stateful, stored
+from operators.data.graph import Shift, fourier_basis
+from operators.data.network import Network
+from operators.settings.denoise import DenoiseSettings
 from operators.spectral.filters import smoothness_gains, wiener_gains
-from operators.spectral.settings import DenoiseSettings
 from operators.spectral.transform import JointBasis, vertex_basis
-from operators.state import Stateful, stored
 
 HALF_LIFE = 400  # slots
 WARM_UP = 12  # frames that pass unchanged

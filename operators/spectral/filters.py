@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
 from operators.spectral.transform import JointBasis
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
+from operators.basics.arrays import Floats, Ints
 from operators.spectral.continuous import Prior, Samples, Window, learn_prior, waves_at
 
 # In paces, the usual time between a station's readings. A window reads a margin on each side of the core that it

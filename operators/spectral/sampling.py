@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
+from operators.basics.arrays import Floats, Ints
 
 _JITTER = 1e-9
 

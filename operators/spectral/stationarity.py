@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.spectral.settings import VertexBasis
+from operators.basics.arrays import Floats
+from operators.settings.denoise import VertexBasis
 from operators.spectral.transform import JointBasis, channel_covariance, vertex_basis
 
 SURROGATES = 19

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from operators.arrays import Floats
-from operators.spectral.settings import VertexBasis
+from operators.basics.arrays import Floats
+from operators.settings.denoise import VertexBasis
 
 Numbers = NDArray[Any]  # complex in the DFT basis
 

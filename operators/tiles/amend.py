@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
-from operators.frames import Frame, Status
-from operators.network import Network
-from operators.readings import Flag, Observation
+from operators.basics.arrays import Floats, Mask
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
+from operators.data.readings import Flag, Observation
 
 # The reasons that a slot's readings bring with them. The others are the model's, and stand while the value does.
 OWN_FLAGS = (Flag.INVALID, Flag.IMPOSSIBLE, Flag.INCOMPLETE, Flag.LONGER_MEAN, Flag.CALM, Flag.EXCLUDED)

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.estimates import Estimate
-from operators.health import Audit
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful, stored
+from operators.data.estimates import Estimate
+from operators.data.health import Audit
 from operators.kinds.circle import difference
-from operators.state import Stateful, stored
 
 HALF_LIFE = 72  # slots
 _KEPT = 0.5 ** (1 / HALF_LIFE)

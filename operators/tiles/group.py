@@ -7,15 +7,15 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.frames import Frame
-from operators.network import Network
-from operators.readings import Observation
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import State
+from operators.data.frames import Frame
+from operators.data.network import Network
+from operators.data.readings import Observation
 from operators.settings import Settings
-from operators.state import State
 from operators.tiles.amend import amended, empty_frame, widened
-from operators.tiles.archive import Archive
 from operators.tiles.layout import Layout, with_halos
+from operators.tiles.past_frames import PastFrames
 from operators.tiles.revisions import Revisions
 from operators.tiles.rewind import Rewinder
 from operators.tiles.tile import Tile, TilePlan
@@ -45,7 +45,7 @@ class _Member:
     def amend(self, observation: Observation, late: Mask, senders: set[str], network: Network) -> list[Frame]:
         """Put late readings into the frame that lists their station. A slot that never had a frame gets one."""
         tile, revisions = self.rewinder.tile, self.revisions
-        if senders.isdisjoint(tile.stations) and senders.isdisjoint(revisions.archive.stations()):
+        if senders.isdisjoint(tile.stations) and senders.isdisjoint(revisions.past.stations()):
             return []
         if earlier := revisions.stored(network.grid.start(observation.slot)):
             earlier = widened(earlier, revisions.newcomers(earlier, filter(senders.__contains__, tile.stations)))
@@ -158,7 +158,7 @@ class TileGroup:
 
     def forget_beyond_horizon(self) -> None:
         for member in self._members.values():
-            member.revisions.archive = Archive()
+            member.revisions.past = PastFrames()
 
     def state(self) -> State:
         return {

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Ints, Mask
-from operators.estimates import Estimate, rounded
-from operators.frames import Frame, Status
+from operators.basics.arrays import Codes, Floats, Ints, Mask
+from operators.basics.records import Record
+from operators.basics.state import State, Stateful, stored
+from operators.basics.times import parse_duration
+from operators.data.estimates import Estimate, rounded
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
+from operators.data.readings import Observation
 from operators.kinds.physics import Physics
-from operators.network import Network
 from operators.quality.verdict import Verdict
-from operators.readings import Observation
-from operators.records import Record
 from operators.settings import Settings
-from operators.state import State, Stateful, stored
-from operators.times import parse_duration
 
 RELEARNING_SLOTS = 48  # for which frames tell that their model has begun again
 _NEVER = -(2**40)

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 from scipy.spatial import KDTree
 
-from operators.arrays import Floats, Ints
-from operators.graph import unit_vectors
-from operators.network import Network
+from operators.basics.arrays import Floats, Ints
+from operators.data.graph import unit_vectors
+from operators.data.network import Network
 
 WHOLE_CELLS = 384  # a network of up to this many stations × channels is one tile
 TILE_CELLS = 192

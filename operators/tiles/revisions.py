@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.arrays import Mask
-from operators.frames import Frame
-from operators.grid import Grid
-from operators.state import State
+from operators.basics.arrays import Mask
+from operators.basics.state import State
+from operators.data.frames import Frame
+from operators.data.grid import Grid
 from operators.tiles.amend import OWN_FLAGS, on_stations_of, own_values, suspected, widened, with_cells_of
-from operators.tiles.archive import Archive, frame_from
+from operators.tiles.past_frames import PastFrames, frame_from
 
 # As shares of the published interval's width: how far an estimate, or a bound, must move.
 VALUE_SHIFT = 0.02
@@ -31,7 +31,7 @@ class Revisions:
         self._grid = grid
         self._published: dict[int, Frame] = {}
         self._sealed: int | None = None  # frames that start before it have left the horizon
-        self.archive = Archive()
+        self.past = PastFrames()
         self.moved_in: set[str] = set()  # stations that earlier frames list under another tile
 
     def select(self, candidates: Iterable[Frame]) -> list[Frame]:
@@ -65,7 +65,7 @@ class Revisions:
         return [self._store(replace(frame, revision=frame.revision + 1))]
 
     def stored(self, start: int) -> Frame | None:
-        return self._published.get(start) or self.archive.get(start)
+        return self._published.get(start) or self.past.get(start)
 
     def amend(self, earlier: Frame, frame: Frame) -> list[Frame]:
         """Publish `frame` in place of a stored one, if it differs. `earlier` may have been widened to match it."""
@@ -81,21 +81,21 @@ class Revisions:
 
     def state(self) -> State:
         published = [vars(frame) for frame in self._published.values()]
-        rest = {"archive": self.archive.state(), "moved_in": sorted(self.moved_in)}
+        rest = {"archive": self.past.state(), "moved_in": sorted(self.moved_in)}
         return {"published": published, "sealed": self._sealed, **rest}
 
     def restore(self, state: State) -> None:
         self._sealed = state["sealed"]
         self._published = {part["start"]: frame_from(part) for part in state["published"]}
         if "archive" in state:
-            self.archive.restore(state["archive"])
+            self.past.restore(state["archive"])
             self.moved_in = set(state["moved_in"])
 
     def _store(self, frame: Frame) -> Frame:
         if frame.start in self._published:
             self._published[frame.start] = frame
         else:
-            self.archive.put(frame)
+            self.past.put(frame)
         return frame
 
     def _revise(self, earlier: Frame, frame: Frame) -> list[Frame]:
@@ -107,7 +107,7 @@ class Revisions:
 
     def _rejudge(self, frame: Frame) -> list[Frame]:
         """Beyond the horizon, take only new verdicts on values that no late reading has changed."""
-        if (earlier := self.archive.get(frame.start)) is None:
+        if (earlier := self.past.get(frame.start)) is None:
             return []
         frame = on_stations_of(earlier, frame)
         cells = (frame.reason != earlier.reason) & (own_values(frame) == own_values(earlier))
@@ -125,7 +125,7 @@ class Revisions:
             or not np.array_equal(previous.since, newest.since, equal_nan=True)
         ):
             first = max(self._grid.slot(int(np.nanmin(newest.since))), slot - self._reach)
-        stored = (self.archive.get(self._grid.start(each)) for each in range(first, slot - self._horizon + 1))
+        stored = (self.past.get(self._grid.start(each)) for each in range(first, slot - self._horizon + 1))
         return [frame for each in stored if each for frame in self.amend(each, suspected(each, newest))]
 
     def _seal(self, front: int) -> None:
@@ -133,9 +133,9 @@ class Revisions:
         for start in sorted(start for start in self._published if start < before):
             frame = self._published.pop(start)
             if self._reach:
-                self.archive.put(frame)
+                self.past.put(frame)
         # One slot more than the reach: a closing is followed by the amendments that came before it.
-        self.archive.forget_before(self._grid.start(front - self._reach - 1))
+        self.past.forget_before(self._grid.start(front - self._reach - 1))
 
 
 def _changed_cells(earlier: Frame, frame: Frame) -> Mask:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from operators.arrays import Codes, Ints
-from operators.frames import Frame
+from operators.basics.arrays import Codes, Ints
+from operators.basics.state import State
+from operators.data.frames import Frame
+from operators.data.readings import Observation
 from operators.quality.verdict import Onset
-from operators.readings import Observation
-from operators.state import State
 from operators.tiles.tile import Tile
 
 FAULT_REACH = 72  # slots for which a suspicion keeps the way back open; it bounds the memory and a restore's time

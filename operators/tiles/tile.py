@@ -7,21 +7,21 @@ from functools import partial
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Ints
-from operators.estimates import Estimate
-from operators.frames import Frame
-from operators.graph import station_weights
+from operators.basics.arrays import Codes, Floats, Ints
+from operators.basics.state import State, Stateful, stored
+from operators.data.estimates import Estimate
+from operators.data.frames import Frame
+from operators.data.graph import station_weights
+from operators.data.network import Network
+from operators.data.readings import Observation
 from operators.kinds.physics import Physics
 from operators.model.migration import migrate
 from operators.model.model import Model
 from operators.model.posterior import Posterior
-from operators.network import Network
 from operators.quality.control import QualityControl
 from operators.quality.verdict import Verdict
-from operators.readings import Observation
 from operators.settings import Settings
 from operators.spectral.denoiser import Denoiser
-from operators.state import State, Stateful, stored
 from operators.tiles.audit import Auditor
 from operators.tiles.labels import Labeller
 

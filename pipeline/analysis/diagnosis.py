@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.errors import InputError
-from operators.graph import GraphSettings, correlation_weights, fourier_basis, station_weights
-from operators.spectral.settings import VertexBasis
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
+from operators.data.graph import GraphSettings, correlation_weights, fourier_basis, station_weights
+from operators.settings.denoise import VertexBasis
 from operators.spectral.stationarity import Fit, stationarity
 from operators.spectral.transform import JointBasis, channel_covariance, vertex_basis
 from pipeline.chain.offline import fill_grid

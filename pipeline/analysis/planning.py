@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.errors import InputError
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
+from operators.data.network import Network
 from operators.model.outage_error import ERROR_RANGE, outage_covariance
-from operators.network import Network
 from operators.spectral.sampling import Patch, Planner, errors_if_alone_down
 from pipeline.chain.chain import Chain
 from pipeline.config.toml import suggestion

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
-from operators.errors import InputError
-from operators.estimates import rounded
-from operators.graph import fourier_basis, station_weights
+from operators.basics.arrays import Floats, Ints
+from operators.basics.errors import InputError
+from operators.data.estimates import rounded
+from operators.data.graph import fourier_basis, station_weights
+from operators.data.readings import Flag
 from operators.quality.ranges import screen_readings
-from operators.readings import Flag
 from operators.spectral.resampling import Series, resample
 from operators.tiles.layout import first_layout, with_halos
 from pipeline.files.source import Source

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from operators.errors import InputError
-from operators.places.points import Places
+from operators.basics.errors import InputError
+from operators.data.places import Places
 from operators.places.siting import MAX_CANDIDATES, TileErrors, choose_sites
 from pipeline.chain.chain import Chain
 

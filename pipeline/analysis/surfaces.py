@@ -5,12 +5,12 @@ from datetime import UTC
 import numpy as np
 
 from operators.archive.delay import Delay
-from operators.errors import InputError
+from operators.basics.errors import InputError
+from operators.basics.times import format_time, parse_time, parse_zone
 from operators.kinds.kinds import Kinds
 from operators.places.atlas import Atlas
 from operators.places.cells import Cells
 from operators.places.surface import PeriodMean, Surface
-from operators.times import format_time, parse_time, parse_zone
 from pipeline.chain.offline import ReadingSource, fill_batches
 from pipeline.terminal.console import progress
 

@@ -7,8 +7,8 @@ from numbers import Real
 import numpy as np
 
 from operators.archive.delay import Delay, parse_delay
-from operators.errors import InputError
-from operators.times import MINUTE, SECOND, doubts_about, format_duration, parse_duration
+from operators.basics.errors import InputError
+from operators.basics.times import MINUTE, SECOND, doubts_about, format_duration, parse_duration
 from pipeline.api.warn import warn
 
 Duration = str | float | timedelta | np.timedelta64

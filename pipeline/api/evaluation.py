@@ -13,7 +13,7 @@ from connectors.dataframes.stations import Stations
 from connectors.dataframes.table import DataTable
 from connectors.pages.document import render_page
 from operators.archive.delay import Delay
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from operators.evaluation.outages import Outage
 from operators.evaluation.scores import AIRFILL
 from pipeline.api.arguments import Duration, delay_in_slots, duration_text

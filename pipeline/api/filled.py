@@ -13,8 +13,8 @@ from connectors.dataframes.labels import Labels
 from connectors.dataframes.layout import Layout, Series
 from connectors.dataframes.regrid import on_every_slot
 from connectors.files.output.tables import decoded, long_table, stacked
-from operators.faults import FaultLog
-from operators.frames import STATUS_NAMES, Status
+from operators.data.frames import STATUS_NAMES, Status
+from operators.findings.faults import FaultLog
 from operators.means.periods import Period
 from operators.means.stretch import FIELDS, Stretch
 from pipeline.api.arguments import Zone, zone_name

@@ -17,17 +17,17 @@ from threadpoolctl import ThreadpoolController
 from connectors.dataframes.slot import slot_matrix
 from connectors.dataframes.stations import Stations, rows_of, stations_from
 from connectors.dataframes.table import is_data_frame
-from operators.arrays import Floats
-from operators.errors import InputError
-from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
-from operators.guard import describe_restart
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
+from operators.basics.times import SECOND, format_time, parse_duration, parse_time
+from operators.data.frames import REASON_NAMES, STATUS_NAMES, Frame
+from operators.data.network import Edge, Network
+from operators.data.places import Places
+from operators.data.readings import Readings
+from operators.findings.guard import describe_restart
 from operators.kinds.helpers import published_frames
-from operators.network import Edge, Network
 from operators.places.listing import as_listed, with_places
-from operators.places.points import Places
-from operators.readings import Readings
 from operators.settings import Settings
-from operators.times import SECOND, format_time, parse_duration, parse_time
 from pipeline.api.arguments import Duration, Units, duration_text, units_by_channel
 from pipeline.api.warn import warn
 from pipeline.chain.chain import Chain

@@ -17,11 +17,11 @@ from connectors.dataframes.table import DataTable
 from connectors.files.cells.names import find
 from connectors.files.stations import read_edges
 from operators.assembly.interval import infer_interval
-from operators.errors import InputError
-from operators.network import Edge, Network
-from operators.readings import Readings
+from operators.basics.errors import InputError
+from operators.basics.units import canonical_unit
+from operators.data.network import Edge, Network
+from operators.data.readings import Readings
 from operators.settings import Settings
-from operators.units import canonical_unit
 from pipeline.api.arguments import Duration, Units, Zone, duration_text, units_by_channel, zone_name
 from pipeline.api.warn import warn
 from pipeline.config.schema import NetworkConfig, load_config

@@ -7,7 +7,7 @@ from typing import Any
 from river import base
 
 from connectors.dataframes.stations import Stations
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.api.arguments import Duration
 from pipeline.api.filler import FilledFrame, Filler
 

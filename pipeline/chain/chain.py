@@ -8,23 +8,23 @@ from dataclasses import asdict, replace
 import msgspec
 import numpy as np
 
-from operators.arrays import Codes, Ints, Mask
 from operators.assembly.assembler import Assembler, reach_of
 from operators.assembly.roster import Change, Roster, Sightings, with_changes
-from operators.errors import InputError
-from operators.frames import Frame
-from operators.network import Network
-from operators.places.points import Places
+from operators.basics.arrays import Codes, Ints, Mask
+from operators.basics.errors import InputError
+from operators.basics.state import State
+from operators.basics.times import format_duration, parse_duration
+from operators.data.frames import Frame
+from operators.data.network import Network
+from operators.data.places import Places
+from operators.data.readings import Flag, Observation, Readings
 from operators.places.stage import PlaceStage
 from operators.quality.ranges import screen_readings
-from operators.readings import Flag, Observation, Readings
 from operators.settings import Settings
-from operators.state import State
-from operators.tiles.archive import Archive
 from operators.tiles.group import WHOLE, Shard, TileGroup, tiles_in
 from operators.tiles.layout import Layout, edited_layout, first_layout
+from operators.tiles.past_frames import PastFrames
 from operators.tiles.tile import Tile
-from operators.times import format_duration, parse_duration
 
 
 class Chain:
@@ -166,7 +166,7 @@ class Chain:
         self.assembler.forget_beyond_horizon()
         self.group.forget_beyond_horizon()
         for sheet in self.places.sheets if self.places else ():
-            sheet.revisions.archive = Archive()
+            sheet.revisions.past = PastFrames()
 
     def _stages(self) -> tuple[TileGroup, PlaceStage | None]:
         plan, places = (self.network, self.settings, self.layout), None

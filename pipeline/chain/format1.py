@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.arrays import Ints
 from operators.assembly.assembler import NEVER
 from operators.assembly.clock import DeliveryClock, Novelty
 from operators.assembly.merge import in_milliseconds
-from operators.readings import Readings
-from operators.state import State
-from operators.times import MINUTE, parse_duration
+from operators.basics.arrays import Ints
+from operators.basics.state import State
+from operators.basics.times import MINUTE, parse_duration
+from operators.data.readings import Readings
 from pipeline.chain.chain import Chain
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from operators.assembly.assembler import NEVER
 from operators.assembly.habits import habits_from, habits_state
-from operators.frames import Frame
-from operators.grid import Grid
-from operators.state import State
+from operators.basics.state import State
+from operators.data.frames import Frame
+from operators.data.grid import Grid
 from pipeline.chain.chain import Chain
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from connectors.files.output.tables import stacked
-from operators.frames import Frame, Status
-from operators.network import Network
-from operators.readings import Flag
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
+from operators.data.readings import Flag
 from operators.settings import Settings
 from operators.tiles.layout import first_layout, with_halos
 from operators.tiles.tile import TilePlan

@@ -8,14 +8,14 @@ from typing import Protocol
 import numpy as np
 
 from operators.archive.delay import Delay
-from operators.arrays import Codes, Floats, Ints
 from operators.assembly.preview import previewed
-from operators.frames import Frame, Status
-from operators.guard import GuardLog
-from operators.network import Network
+from operators.basics.arrays import Codes, Floats, Ints
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
+from operators.data.readings import Observation, Readings
+from operators.findings.guard import GuardLog
 from operators.places.atlas import bounds_of
 from operators.places.stage import PlaceStage
-from operators.readings import Observation, Readings
 from operators.settings import Settings
 from operators.tiles.group import WHOLE, tiles_in
 from operators.tiles.layout import first_layout

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from operators.arrays import Floats, Mask
-from operators.graph import EARTH_RADIUS_KM, unit_vectors
-from operators.network import Network
+from operators.basics.arrays import Floats, Mask
+from operators.data.graph import EARTH_RADIUS_KM, unit_vectors
+from operators.data.network import Network
 from operators.places.atlas import Atlas
 from operators.places.cells import Cells, box_around
 from operators.settings import Settings

@@ -8,8 +8,8 @@ from contextlib import ExitStack
 
 from threadpoolctl import threadpool_limits
 
-from operators.frames import Frame
-from operators.readings import Observation
+from operators.data.frames import Frame
+from operators.data.readings import Observation
 from operators.tiles.group import TileGroup
 from pipeline.chain.chain import Chain
 from pipeline.chain.process import Child

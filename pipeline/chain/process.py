@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from operators.errors import AirfillError
+from operators.basics.errors import AirfillError
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from pipeline.chain.process import serve; serve()"
 

@@ -5,16 +5,16 @@ from statistics import median, median_low
 
 import numpy as np
 
-from operators.arrays import Ints
 from operators.assembly.assembler import reach_of
 from operators.assembly.buffer import SlotBuffer
 from operators.assembly.clock import DeliveryClock, Novelty
 from operators.assembly.habits import Habit
 from operators.assembly.merge import HISTORY, believable, in_milliseconds, stamp_trouble
-from operators.network import Network
-from operators.readings import Readings
+from operators.basics.arrays import Ints
+from operators.basics.times import DAY, HOUR, MINUTE, SECOND, parse_duration
+from operators.data.network import Network
+from operators.data.readings import Readings
 from operators.settings import Settings
-from operators.times import DAY, HOUR, MINUTE, SECOND, parse_duration
 
 _NAMED = 3  # stations
 

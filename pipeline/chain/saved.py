@@ -4,7 +4,7 @@ from pathlib import Path
 
 from connectors import checkpoint
 from connectors.atomic import atomic_path
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.chain.chain import Chain
 
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from operators.archive.backward import backward_tile, blend, run_backward
 from operators.archive.smoother import WINDOW, smooth
-from operators.arrays import Floats, Ints
-from operators.estimates import rounded
-from operators.frames import Frame
+from operators.basics.arrays import Floats, Ints
+from operators.basics.times import DAY
+from operators.data.estimates import rounded
+from operators.data.frames import Frame
 from operators.settings import Settings
 from operators.tiles.tile import Tile, TilePlan
-from operators.times import DAY
 from pipeline.chain.spill import Spill
 
 OVERLAP = 0.25  # of a window, with the next

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from itertools import islice
 from typing import Any, Self, TypeVar
 
-from operators.errors import AirfillError
+from operators.basics.errors import AirfillError
 
 Item = TypeVar("Item")
 

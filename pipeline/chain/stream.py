@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Ints
 from operators.assembly.assembler import NEVER
 from operators.assembly.clock import DeliveryClock, Novelty, Silence
 from operators.assembly.gathering import Gathering
@@ -15,13 +14,14 @@ from operators.assembly.habits import usual
 from operators.assembly.merge import HISTORY
 from operators.assembly.roster import Change, Sightings
 from operators.assembly.silence import SilenceTimer
-from operators.errors import InputError
-from operators.frames import Frame
-from operators.health import Health
-from operators.network import Network
-from operators.readings import Outcome, Readings
+from operators.basics.arrays import Codes, Floats, Ints
+from operators.basics.errors import InputError
+from operators.basics.state import State
+from operators.data.frames import Frame
+from operators.data.health import Health
+from operators.data.network import Network
+from operators.data.readings import Outcome, Readings
 from operators.settings import Settings
-from operators.state import State
 from operators.tiles.audit import summarise
 from operators.tiles.group import WHOLE, Shard
 from pipeline.chain import format1, format2

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 from pipeline.terminal.console import say
 
 COMMANDS = {

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from operators.errors import InputError
-from operators.times import parse_zone
+from operators.basics.errors import InputError
+from operators.basics.times import parse_zone
 from pipeline.files.options import InputOptions
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import typer
 from pipeline.files.options import InputOptions
 
 if TYPE_CHECKING:
-    from operators.places.points import Places
+    from operators.data.places import Places
     from pipeline.files.source import Source
 
 PlacesOption = Annotated[

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
-from operators.times import doubts_about
+from operators.basics.times import doubts_about
 from pipeline.files.options import InputOptions
 from pipeline.terminal.console import say
 

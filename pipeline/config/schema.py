@@ -14,13 +14,13 @@ from connectors.files.text import read_text
 from connectors.kafka.settings import KafkaSettings
 from connectors.messages.settings import MessageSettings
 from connectors.monitoring.settings import LoggingSettings, MetricsSettings
-from operators.errors import InputError
+from operators.basics.errors import InputError
+from operators.basics.times import check_duration, parse_duration, parse_zone
 from operators.settings import Settings
-from operators.times import check_duration, parse_duration, parse_zone
 from pipeline.config.toml import convert, parse, suggestion
 
 if TYPE_CHECKING:
-    from operators.network import Network
+    from operators.data.network import Network
 
 MAX_SHARDS = 256
 MAX_CONFIG_BYTES = 2**20
@@ -81,7 +81,7 @@ class NetworkConfig(Settings):
         """The network, with its stations as their file lists them now."""
         from connectors.files.stations import read_edges, read_stations
         from connectors.maps.places import read_places
-        from operators.network import Network
+        from operators.data.network import Network
         from operators.places.listing import with_places
 
         places = read_places(self.places, self.files)

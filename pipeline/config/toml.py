@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 import msgspec
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 Kind = TypeVar("Kind")
 

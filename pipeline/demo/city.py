@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from connectors.atomic import atomic_path
-from operators.errors import InputError
+from operators.basics.errors import InputError
+from operators.basics.times import format_duration, format_time
+from operators.data.readings import Readings
 from operators.evaluation.outages import Outage, with_outages
-from operators.readings import Readings
-from operators.simulation import City
-from operators.times import format_duration, format_time
+from operators.evaluation.simulation import City
 
 _QUIET_START = 24  # slots
 # What fails, its share of the time, and its mean length in slots.

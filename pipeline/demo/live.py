@@ -12,11 +12,11 @@ import numpy as np
 from connectors.monitoring.live_surface import LiveSurface
 from connectors.monitoring.monitor import Monitor
 from connectors.monitoring.settings import MetricsSettings
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
+from operators.data.readings import Readings
 from operators.evaluation.outages import Outage, outage_mask, with_outages
-from operators.readings import Readings
+from operators.evaluation.simulation import City
 from operators.settings import Settings
-from operators.simulation import City
 from pipeline.chain.chain import Chain
 from pipeline.chain.painter import Painter
 from pipeline.demo.city import with_gaps

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from operators.basics.times import format_duration, format_time
+from operators.data.frames import STATUS_NAMES, Status
 from operators.evaluation.outages import gap_lengths
-from operators.frames import STATUS_NAMES, Status
+from operators.evaluation.simulation import City
 from operators.settings import Settings
-from operators.simulation import City
-from operators.times import format_duration, format_time
 from pipeline.evaluation.report import trial_view, write_report
 from pipeline.evaluation.report_surface import trial_surface
 from pipeline.evaluation.results import figure, new_table, print_table, print_trial

@@ -11,10 +11,10 @@ import numpy as np
 from connectors.maps.outline import Outline
 from connectors.pages.faults import encode_faults
 from operators.archive.delay import Delay
-from operators.arrays import Ints
+from operators.basics.arrays import Ints
+from operators.data.frames import Frame, Status
 from operators.evaluation.availability import Availability
-from operators.faults import FaultLog
-from operators.frames import Frame, Status
+from operators.findings.faults import FaultLog
 from pipeline.chain.chain import Chain
 from pipeline.chain.offline import ReadingSource
 from pipeline.evaluation.report import SERIES_SLOTS, View, run_view, series_stations, trial_view, write_report

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from operators.archive.delay import Delay
-from operators.errors import InputError
+from operators.basics.errors import InputError
+from operators.basics.times import check_duration, format_duration, parse_duration
 from operators.evaluation.outages import Outage
-from operators.times import check_duration, format_duration, parse_duration
 
 MAX_VALUES = 8_000_000
 

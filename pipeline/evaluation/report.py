@@ -11,11 +11,11 @@ from connectors.maps.outline import Outline
 from connectors.pages.clock import encode_zone
 from connectors.pages.document import render_page
 from connectors.pages.series import encode_series, shortened
-from operators.arrays import Ints
+from operators.basics.arrays import Ints
+from operators.data.graph import station_weights
+from operators.data.network import Network
 from operators.evaluation.availability import Availability
 from operators.evaluation.scores import AIRFILL, Breakdown
-from operators.graph import station_weights
-from operators.network import Network
 from pipeline.chain.chain import Chain
 from pipeline.evaluation.results import verdict
 from pipeline.evaluation.trial import Trial

@@ -8,9 +8,9 @@ import numpy as np
 
 from connectors.pages.series import digits, shortened
 from connectors.pages.surface import Scale, best_vagueness, encode_picture
-from operators.arrays import Codes, Floats
-from operators.frames import Status
-from operators.network import Network
+from operators.basics.arrays import Codes, Floats
+from operators.data.frames import Status
+from operators.data.network import Network
 from operators.settings import Settings
 from pipeline.chain.painter import Painter
 from pipeline.evaluation.trial import Trial

@@ -9,8 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from operators.basics.times import format_duration, format_time
 from operators.evaluation.scores import AIRFILL, RELATIVE, Score, Tail, best_baseline
-from operators.times import format_duration, format_time
 from pipeline.evaluation.sample import Sample
 from pipeline.evaluation.trial import Trial
 from pipeline.terminal.console import printable

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
-from operators.graph import unit_vectors
-from operators.network import Network
-from operators.readings import Flag, Readings
-from operators.times import format_time
+from operators.basics.arrays import Floats, Ints
+from operators.basics.times import format_time
+from operators.data.graph import unit_vectors
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 from pipeline.chain.chain import Chain
 from pipeline.chain.offline import ReadingSource, observations
 

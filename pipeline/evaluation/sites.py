@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from operators.archive.delay import Delay
-from operators.arrays import Floats
-from operators.graph import EARTH_RADIUS_KM, unit_vectors
+from operators.basics.arrays import Floats
+from operators.data.graph import EARTH_RADIUS_KM, unit_vectors
 from operators.kinds import circle
 from operators.kinds.kinds import Kinds
 from operators.settings import Settings

@@ -9,17 +9,17 @@ from functools import partial
 import numpy as np
 
 from operators.archive.delay import Delay
-from operators.arrays import Floats, Mask
-from operators.errors import InputError
+from operators.basics.arrays import Floats, Mask
+from operators.basics.errors import InputError
+from operators.basics.times import format_duration
+from operators.data.frames import Status
 from operators.evaluation.baselines import carry_forward, interpolate, inverse_distance
 from operators.evaluation.outages import Outage, outage_mask, scored_cells
 from operators.evaluation.scores import Scorer, Scores
-from operators.frames import Status
 from operators.kinds.circle import direction, unit_vectors
 from operators.kinds.kinds import Kinds
-from operators.model.settings import PLAIN
 from operators.settings import Settings
-from operators.times import format_duration
+from operators.settings.model import PLAIN
 from pipeline.chain.offline import FilledGrid, fill_grid
 from pipeline.evaluation.options import TrialOptions
 from pipeline.evaluation.sample import Sample

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from connectors.files.settings import Conflicts, DateOrder, DecimalMark, FileSettings, Stamps
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from operators.settings import Settings
 
 

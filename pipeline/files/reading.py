@@ -19,10 +19,10 @@ from connectors.files.reading.times import REASONS, UNREADABLE
 from connectors.files.reading.unmatched import unmatched_options
 from connectors.files.settings import FileSettings
 from connectors.files.stations import column_with, read_stations
-from operators.arrays import Floats
 from operators.assembly.interval import infer_interval
-from operators.errors import InputError
-from operators.times import parse_duration
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
+from operators.basics.times import parse_duration
 from pipeline.config.schema import NetworkConfig
 from pipeline.files.options import InputOptions, comma_list
 from pipeline.terminal.console import progress, say

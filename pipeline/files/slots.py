@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 
 from operators.assembly.alignment import infer_grid
 from operators.assembly.interval import comes_by_month, infer_interval
-from operators.errors import InputError
-from operators.grid import Grid
-from operators.readings import Readings
-from operators.times import DAY, HOUR, check_duration, format_duration, parse_duration
+from operators.basics.errors import InputError
+from operators.basics.times import DAY, HOUR, check_duration, format_duration, parse_duration
+from operators.data.grid import Grid
+from operators.data.readings import Readings
 from pipeline.config.schema import NetworkConfig
 
 Batches = Callable[[], Iterable[Readings]]

@@ -10,13 +10,13 @@ import numpy as np
 from connectors.files.reading.collection import Collection
 from connectors.files.reading.spool import Spool
 from connectors.files.stations import read_edges
-from operators.arrays import Floats, Ints
 from operators.assembly.interval import SHORTEST_MONTH, comes_by_month, infer_interval
-from operators.errors import InputError
-from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.basics.arrays import Floats, Ints
+from operators.basics.errors import InputError
+from operators.basics.times import HOUR, check_duration, format_duration, format_time
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 from operators.settings import Settings
-from operators.times import HOUR, check_duration, format_duration, format_time
 from pipeline.config.schema import Config, NetworkConfig, load_config
 from pipeline.files.options import InputOptions
 from pipeline.files.reading import read_files

@@ -6,7 +6,7 @@ import numpy as np
 
 from operators.archive.exclusions import Excluder, Exclusion
 from operators.archive.merging import Merger
-from operators.readings import Readings
+from operators.data.readings import Readings
 from pipeline.filling.ledger import AccountedSource
 
 

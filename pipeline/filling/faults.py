@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
 
-from operators.faults import Fault
-from operators.times import format_time
+from operators.basics.times import format_time
+from operators.findings.faults import Fault
 
 LISTED = 5
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
-from operators.frames import Frame, Status
-from operators.network import Network
+from operators.basics.arrays import Floats, Ints
+from operators.data.frames import Frame, Status
+from operators.data.network import Network
 from pipeline.chain.spill import Spill, in_blocks
 
 BLOCK_CELLS = 200_000

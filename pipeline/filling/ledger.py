@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from connectors.files.reading.problems import listed
-from operators.arrays import Codes, Ints, Mask
-from operators.frames import REASON_NAMES, Frame, Status
+from operators.basics.arrays import Codes, Ints, Mask
+from operators.basics.times import DAY
+from operators.data.frames import REASON_NAMES, Frame, Status
+from operators.data.readings import Flag, Readings
 from operators.quality.ranges import screen_readings
-from operators.readings import Flag, Readings
-from operators.times import DAY
 from pipeline.chain.offline import ReadingSource
 from pipeline.filling.advice import SPOT_READINGS, advice_for
 

@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from connectors.files.output.tables import long_table, stacked
-from operators.arrays import Floats
-from operators.channels import canonical_channel
-from operators.errors import InputError
+from operators.basics.arrays import Floats
+from operators.basics.channels import canonical_channel
+from operators.basics.errors import InputError
+from operators.data.network import Network
 from operators.kinds.kinds import Kinds
 from operators.means.maximum import DailyMaximum
 from operators.means.mean import Mean
@@ -17,7 +18,6 @@ from operators.means.periods import Calendar, Period, check_period, summarise
 from operators.means.persistence import Persistence
 from operators.means.stretch import FIELDS, Stretch
 from operators.means.summary import Summary, Terms
-from operators.network import Network
 from pipeline.chain.spill import in_blocks
 from pipeline.filling.run import FilledSlots
 

@@ -9,9 +9,9 @@ from typing import Self
 from connectors.atomic import atomic_path
 from operators.archive.delay import Delay
 from operators.archive.exclusions import Exclusion
-from operators.places.points import Places
+from operators.basics.times import check_duration
+from operators.data.places import Places
 from operators.settings import Settings
-from operators.times import check_duration
 
 
 @dataclass(frozen=True, kw_only=True)

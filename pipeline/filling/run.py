@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from connectors.maps.outline import read_outline
-from operators.frames import Frame
-from operators.guard import GuardLog
+from operators.basics.times import parse_duration
+from operators.data.frames import Frame
+from operators.data.network import Network
+from operators.findings.guard import GuardLog
 from operators.kinds.helpers import published_frames, published_network
 from operators.kinds.kinds import Kinds
-from operators.network import Network
 from operators.places.listing import as_listed, with_places
 from operators.quality.suspects import without_suspects
-from operators.times import parse_duration
 from pipeline.chain.chain import Chain
 from pipeline.chain.offline import ReadingSource, fill_batches
 from pipeline.chain.saved import save_chain

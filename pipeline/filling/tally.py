@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from operators.frames import STATUS_NAMES, Frame, Status
+from operators.data.frames import STATUS_NAMES, Frame, Status
 
 
 class Tally:

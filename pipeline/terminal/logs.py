@@ -4,7 +4,7 @@ import json
 import logging
 
 from connectors.monitoring.settings import LoggingSettings
-from operators.times import SECOND, format_time
+from operators.basics.times import SECOND, format_time
 from pipeline.terminal.console import printable
 
 

@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from operators.assembly.merge import stamp_trouble
-from operators.guard import GuardLog, describe_held, describe_restart
-from operators.network import Network
+from operators.data.network import Network
+from operators.findings.guard import GuardLog, describe_held, describe_restart
 from pipeline.worker.intake import Outbox
 from pipeline.worker.parcels import Parcel
 from pipeline.worker.task import Task

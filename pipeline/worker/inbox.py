@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from connectors.kafka.records import Record
-from operators.arrays import Ints
 from operators.assembly.merge import HISTORY, LOOKAHEAD, merge_keys
-from operators.network import Network
-from operators.times import SECOND
+from operators.basics.arrays import Ints
+from operators.basics.times import SECOND
+from operators.data.network import Network
 from pipeline.worker.parcels import Delivery, Parcel
 
 # How long a record waits for a partition that is read to its end: a producer's batches leave at different moments.

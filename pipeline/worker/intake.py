@@ -14,10 +14,10 @@ from connectors.messages.decode import Decoder
 from connectors.messages.encode import encode_frame, frame_key
 from connectors.messages.flat import encode_records
 from connectors.messages.rejections import Rejection, shown
-from operators.arrays import Codes, Ints, Mask
-from operators.frames import Frame
-from operators.network import Network
-from operators.readings import Outcome
+from operators.basics.arrays import Codes, Ints, Mask
+from operators.data.frames import Frame
+from operators.data.network import Network
+from operators.data.readings import Outcome
 from pipeline.worker.parcels import Parcel
 from pipeline.worker.task import Task, Topics
 

@@ -12,8 +12,8 @@ from connectors.kafka.clients import open_consumer
 from connectors.kafka.source import Source
 from connectors.kafka.store import Progress
 from connectors.monitoring.monitor import Monitor
+from operators.basics.times import format_time
 from operators.kinds.helpers import published_frames, published_network
-from operators.times import format_time
 from pipeline.chain.stream import Stream
 from pipeline.worker.activity import ActivityLog
 from pipeline.worker.checkpoints import Checkpoints, own_checkpoint

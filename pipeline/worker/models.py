@@ -10,7 +10,7 @@ from connectors.kafka.clients import open_admin, open_consumer, reach
 from connectors.kafka.source import offset_ranges
 from connectors.kafka.store import CheckpointStore, Progress
 from connectors.kafka.topics import Topic, describe_topic
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 from operators.tiles.group import Shard
 from pipeline.chain.chain import Chain
 from pipeline.chain.stream import Stream

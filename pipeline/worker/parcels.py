@@ -10,11 +10,11 @@ import numpy as np
 
 from connectors.kafka.records import Record
 from connectors.messages.decode import Decoded
-from operators.arrays import Codes, Ints
 from operators.assembly.clock import RESENT, UNSTAMPED
 from operators.assembly.merge import NO_TIME, believable, in_milliseconds, is_overruled
 from operators.assembly.roster import Sightings
-from operators.readings import Readings
+from operators.basics.arrays import Codes, Ints
+from operators.data.readings import Readings
 from pipeline.chain.stream import Stream
 
 _BY_RECORD = ("times", "received", "stamps", "delivered")

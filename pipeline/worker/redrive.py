@@ -19,7 +19,7 @@ from connectors.kafka.source import offset_ranges, scan_range
 from connectors.kafka.store import CheckpointStore, Progress
 from connectors.kafka.topics import Topic, describe_topic
 from connectors.kafka.transaction import Committer, take_over
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.config.schema import NetworkConfig
 from pipeline.worker.custody import read_parts
 from pipeline.worker.rehearsal import Obstacle, Rehearsal

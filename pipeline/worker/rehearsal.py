@@ -9,9 +9,9 @@ import numpy as np
 from connectors.kafka.letters import Letter
 from connectors.kafka.topics import Topic
 from connectors.messages.decode import Decoded, Decoder
-from operators.arrays import Codes, Mask
 from operators.assembly.roster import Sightings
-from operators.readings import Outcome
+from operators.basics.arrays import Codes, Mask
+from operators.data.readings import Outcome
 from pipeline.chain.chain import Chain
 from pipeline.worker.models import NoCheckpoint, peek_chain
 from pipeline.worker.task import Task

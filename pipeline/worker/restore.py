@@ -8,8 +8,8 @@ from connectors.kafka.clients import open_consumer
 from connectors.kafka.source import OffsetsLost, offset_ranges
 from connectors.kafka.store import Progress
 from connectors.kafka.topics import Topic
-from operators.errors import InputError
-from operators.times import parse_duration
+from operators.basics.errors import InputError
+from operators.basics.times import parse_duration
 from pipeline.chain.stream import Stream
 from pipeline.worker.checkpoints import Checkpoints
 from pipeline.worker.task import Task, Topics

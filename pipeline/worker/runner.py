@@ -8,7 +8,7 @@ from connectors.kafka import pulse
 from connectors.kafka.errors import Fenced, LoginFailed, Unavailable
 from connectors.kafka.source import OffsetsLost
 from connectors.monitoring.monitor import Monitor
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 from pipeline.worker.loop import TaskLoop, open_loop
 from pipeline.worker.restore import reset_command
 from pipeline.worker.review import review_topic

@@ -9,7 +9,7 @@ from connectors.kafka.clients import reach
 from connectors.kafka.errors import LoginFailed, Unavailable
 from connectors.kafka.group import join_group
 from connectors.monitoring.monitor import Monitor
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 from pipeline.config.schema import Config
 from pipeline.worker.runner import TaskRunner
 from pipeline.worker.task import Task

@@ -6,7 +6,7 @@ from functools import partial
 from connectors.maps.outline import read_outline
 from connectors.monitoring.live import LiveView
 from connectors.monitoring.live_surface import LiveSurface
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.chain.painter import Painter
 from pipeline.config.schema import Config
 

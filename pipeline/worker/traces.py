@@ -9,8 +9,8 @@ from connectors.kafka.errors import Refused
 from connectors.kafka.source import committed_offsets, offset_ranges, read_range
 from connectors.kafka.store import Progress
 from connectors.kafka.topics import Topic
-from operators.errors import InputError
-from operators.times import parse_time
+from operators.basics.errors import InputError
+from operators.basics.times import parse_time
 from pipeline.worker.task import Task
 
 _NEWEST_FRAMES = 200

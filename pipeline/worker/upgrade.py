@@ -12,9 +12,9 @@ from connectors.kafka.records import Record
 from connectors.kafka.source import offset_ranges, read_range
 from connectors.kafka.topics import Topic
 from connectors.messages.encode import frame_key
-from operators.frames import Frame
+from operators.basics.times import format_time
+from operators.data.frames import Frame
 from operators.tiles.revisions import Revisions
-from operators.times import format_time
 from pipeline.chain.chain import Chain
 from pipeline.worker.task import Task
 

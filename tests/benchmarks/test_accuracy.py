@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.networks import Case, load_case
+from operators.basics.times import MINUTE
 from operators.evaluation.baselines import carry_forward
 from operators.evaluation.outages import with_outages
-from operators.simulation import simulate_city
-from operators.times import MINUTE
+from operators.evaluation.simulation import simulate_city
 from tests.support.shared import shared_data
 
 

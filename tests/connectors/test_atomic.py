@@ -6,7 +6,7 @@ import time
 import pytest
 
 from connectors.atomic import atomic_path
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from tests.support.cli import AIRFILL
 
 

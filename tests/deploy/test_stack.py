@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 import yaml
 
-from operators.simulation import simulate_city
-from operators.times import SECOND
+from operators.basics.times import SECOND
+from operators.evaluation.simulation import simulate_city
 from tests.support.kafka import Broker, wait_until
 from tests.support.kafka_site import Site
 from tests.support.prometheus import DEPLOY, Prometheus, samples

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from kafka import KafkaProducer
 
-from operators.errors import InputError
-from operators.times import HOUR, MINUTE, format_time
+from operators.basics.errors import InputError
+from operators.basics.times import HOUR, MINUTE, format_time
 from pipeline.cli.preflight import rhythm
 from pipeline.config.schema import load_config
 from pipeline.worker.models import load_running_chains

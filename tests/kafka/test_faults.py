@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 from kafka import KafkaProducer
 
-from operators.simulation import simulate_city
-from operators.times import SECOND, format_time
+from operators.basics.times import SECOND, format_time
+from operators.evaluation.simulation import simulate_city
 from tests.support import kafka_verifier
 from tests.support.kafka import Broker, wait_until
 from tests.support.kafka_faults import EAGER_COMPACTION, QUICK_FAILOVER, WORKER_FAULTS, FaultRun, shuffled_faults

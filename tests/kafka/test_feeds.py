@@ -7,7 +7,7 @@ import numpy as np
 from kafka import KafkaProducer
 
 from connectors.messages.encode import frame_key
-from operators.times import format_time
+from operators.basics.times import format_time
 from pipeline.config.schema import load_config
 from pipeline.worker.task import Task, prepare_topics
 from pipeline.worker.upgrade import take_revision_numbers

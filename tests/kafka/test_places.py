@@ -3,7 +3,7 @@
 import json
 import signal
 
-from operators.times import format_time
+from operators.basics.times import format_time
 
 
 def test_places_go_to_their_own_topic_and_can_be_edited_while_it_runs(new_site, tmp_path):

@@ -2,7 +2,7 @@
 
 import json
 
-from operators.times import format_time
+from operators.basics.times import format_time
 from tests.support.kafka import wait_until
 
 

@@ -6,8 +6,8 @@ import pytest
 from kafka import TopicPartition
 
 from connectors.kafka.source import OffsetsLost
-from operators.errors import InputError
-from operators.times import format_time
+from operators.basics.errors import InputError
+from operators.basics.times import format_time
 from tests.support.kafka_inline import command, refusal, running, wait_for_slot
 
 

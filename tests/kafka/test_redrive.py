@@ -10,8 +10,8 @@ from connectors.kafka.dead_letters import dead_letters
 from connectors.kafka.letters import read_letters
 from connectors.kafka.records import FIRST_SENT, Record
 from connectors.kafka.topics import Topic
-from operators.errors import InputError
-from operators.times import format_time
+from operators.basics.errors import InputError
+from operators.basics.times import format_time
 from pipeline.worker.redrive import redrive
 from pipeline.worker.task import prepare_topics
 from tests.support.kafka import wait_until

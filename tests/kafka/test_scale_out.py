@@ -3,8 +3,8 @@
 import signal
 
 from connectors.monitoring.monitor import Monitor
-from operators.simulation import simulate_city
-from operators.times import HOUR
+from operators.basics.times import HOUR
+from operators.evaluation.simulation import simulate_city
 from pipeline.config.schema import load_config
 from pipeline.worker.loop import open_loop
 from pipeline.worker.task import Task, prepare_topics

@@ -2,7 +2,7 @@ import pytest
 
 from connectors.kafka.security import security_options
 from connectors.kafka.settings import KafkaSettings, SaslSettings, TlsSettings
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 USER = {"mechanism": "PLAIN", "username": "worker"}
 OAUTH = {"mechanism": "OAUTHBEARER", "username": "worker", "password": "hunter2"}

@@ -14,7 +14,7 @@ from connectors.kafka.errors import Fenced, Refused
 from connectors.kafka.settings import KafkaSettings
 from connectors.kafka.store import Progress
 from connectors.kafka.topics import TopicPlan, ensure_topic
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.chain.stream import Stream
 from pipeline.worker import custody
 from pipeline.worker.checkpoints import own_checkpoint

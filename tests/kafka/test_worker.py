@@ -7,8 +7,8 @@ from collections import Counter
 
 from kafka.admin import ConfigResource
 
-from operators.simulation import simulate_city
-from operators.times import SECOND, format_time
+from operators.basics.times import SECOND, format_time
+from operators.evaluation.simulation import simulate_city
 from tests.support.kafka_worker import write_stations
 
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.faults import Fault, FaultLog
-from operators.frames import Frame, Status
-from operators.readings import Flag
+from operators.data.frames import Frame, Status
+from operators.data.readings import Flag
+from operators.findings.faults import Fault, FaultLog
 
 
 def frame(slot, reason=Flag.NONE, raw=np.nan, since=np.nan, size=np.nan):

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from operators.assembly.alignment import infer_grid
-from operators.errors import InputError
-from operators.grid import Grid
-from operators.readings import Readings
-from operators.times import DAY, HOUR, MINUTE, format_time, parse_time
+from operators.basics.errors import InputError
+from operators.basics.times import DAY, HOUR, MINUTE, format_time, parse_time
+from operators.data.grid import Grid
+from operators.data.readings import Readings
 
 ZONES = ["Europe/London", "America/Sao_Paulo", "Australia/Lord_Howe", "Asia/Kathmandu", "Pacific/Apia", "-03:30"]
 

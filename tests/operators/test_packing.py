@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from operators.packing import pack, unpack
+from operators.basics.packing import pack, unpack
 
 DECIMALS = st.builds(lambda whole, places: whole / 10**places, st.integers(-(10**10), 10**10), st.integers(0, 7))
 

@@ -1,8 +1,8 @@
 import numpy as np
 
-from operators.graph import distances
-from operators.simulation import simulate_city
-from operators.times import HOUR, MINUTE
+from operators.basics.times import HOUR, MINUTE
+from operators.data.graph import distances
+from operators.evaluation.simulation import simulate_city
 
 
 def test_the_seed_decides_the_city():

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
-from operators.spectral.settings import DenoiseSettings
+from operators.settings.denoise import DenoiseSettings
 from pipeline.analysis.planning import plan
 from pipeline.chain.offline import fill_batches, fill_grid
 from tests.support.cities import gappy_city

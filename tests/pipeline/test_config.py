@@ -1,6 +1,6 @@
 import pytest
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.config.schema import load_config
 
 COMPLETE = """

@@ -3,7 +3,7 @@
 import pandas as pd
 from typer.testing import CliRunner
 
-from operators.times import format_time
+from operators.basics.times import format_time
 from pipeline.cli.app import build_app
 from tests.support.faults import Town
 

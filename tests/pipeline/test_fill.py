@@ -17,9 +17,9 @@ import pipeline
 from connectors.files.reading import spool
 from connectors.files.tables import table
 from operators.assembly.interval import infer_interval
+from operators.basics.times import DAY, HOUR, MINUTE, SECOND, format_time
+from operators.data.readings import Readings
 from operators.model import dynamics
-from operators.readings import Readings
-from operators.times import DAY, HOUR, MINUTE, SECOND, format_time
 from pipeline.cli import main
 from pipeline.cli.app import build_app
 from tests.support.cities import gappy_grid

@@ -7,10 +7,10 @@ import pytest
 from connectors import checkpoint
 from connectors.messages.stamps import EndStamps
 from operators.assembly.end_stamps import LateEnds
-from operators.frames import Status
-from operators.grid import Grid
-from operators.readings import Flag, Readings
-from operators.times import DAY, HOUR, MINUTE, SECOND, format_time, parse_time
+from operators.basics.times import DAY, HOUR, MINUTE, SECOND, format_time, parse_time
+from operators.data.frames import Status
+from operators.data.grid import Grid
+from operators.data.readings import Flag, Readings
 from pipeline.api.source import frame_source
 from pipeline.chain.stream import Stream
 from tests.support.files import read_table

@@ -9,9 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 import airfill
-from operators.errors import InputError
+from operators.basics.errors import InputError
+from operators.evaluation.simulation import simulate_city
 from operators.places.cells import Cells
-from operators.simulation import simulate_city
 from pipeline.cli.app import build_app
 from pipeline.demo.city import save_city, with_gaps
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from operators.data.frames import Status
+from operators.data.readings import Readings
 from operators.evaluation.outages import gap_lengths
-from operators.frames import Status
-from operators.readings import Readings
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
 from pipeline.chain import hindsight, second_pass
 from pipeline.chain.offline import fill_batches, fill_grid
 from pipeline.filling import gaps

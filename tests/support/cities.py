@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from operators.readings import Readings
-from operators.simulation import simulate_city
+from operators.data.readings import Readings
+from operators.evaluation.simulation import simulate_city
 
 
 def gappy_grid(stations=8, slots=100, hidden=0.15, seed=0, channels=("pm25", "pm10")):

@@ -14,11 +14,11 @@ from connectors import checkpoint
 from connectors.kafka.records import Record
 from connectors.messages.decode import Decoder
 from connectors.messages.settings import MessageSettings
-from operators.frames import Status
-from operators.readings import Outcome
+from operators.basics.times import HOUR
+from operators.data.frames import Status
+from operators.data.readings import Outcome
 from operators.settings import Settings
 from operators.tiles.group import WHOLE
-from operators.times import HOUR
 from pipeline.chain.stream import Stream
 from pipeline.worker.inbox import Inbox
 from pipeline.worker.parcels import Parcel

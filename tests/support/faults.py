@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from operators.graph import GraphSettings, station_weights
-from operators.quality.settings import QualitySettings
-from operators.readings import Readings
+from operators.basics.times import HOUR
+from operators.data.graph import GraphSettings, station_weights
+from operators.data.readings import Readings
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
-from operators.times import HOUR
+from operators.settings.quality import QualitySettings
 from pipeline.chain.offline import fill_batches, fill_grid
 
 

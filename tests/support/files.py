@@ -5,7 +5,7 @@ import textwrap
 
 import numpy as np
 
-from operators.times import format_time
+from operators.basics.times import format_time
 from pipeline.files.options import InputOptions
 from pipeline.files.source import open_source
 

@@ -11,8 +11,8 @@ from contextlib import closing
 from kafka import KafkaProducer
 from kafka.errors import KafkaError
 
-from operators.simulation import simulate_city
-from operators.times import DAY, SECOND
+from operators.basics.times import DAY, SECOND
+from operators.evaluation.simulation import simulate_city
 from tests.support import kafka_crash
 from tests.support.kafka import wait_until
 from tests.support.kafka_site import Site

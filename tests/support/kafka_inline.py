@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from connectors.monitoring.monitor import Monitor
 from connectors.monitoring.settings import MetricsSettings
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.cli.app import build_app
 from pipeline.config.schema import load_config
 from pipeline.worker.runner import TaskRunner

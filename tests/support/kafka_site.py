@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from kafka import KafkaProducer
 
+from operators.basics.times import format_duration, format_time
 from operators.evaluation.outages import with_outages
-from operators.simulation import simulate_city
-from operators.times import format_duration, format_time
+from operators.evaluation.simulation import simulate_city
 from tests.support.cli import airfill
 from tests.support.kafka import unique
 from tests.support.kafka_verifier import verify

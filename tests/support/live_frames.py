@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operators.frames import Frame, Status
+from operators.data.frames import Frame, Status
 
 
 def frame_of(network, slot, *, value=20.0, filled=(), revision=0, tile=0):

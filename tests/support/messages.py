@@ -6,8 +6,8 @@ import numpy as np
 
 from connectors.messages.decode import Decoder
 from connectors.messages.settings import MessageSettings
-from operators.network import Network
-from operators.times import HOUR, format_time
+from operators.basics.times import HOUR, format_time
+from operators.data.network import Network
 
 TIME = "2017-01-15T08:00:00Z"
 NOW = 1_800_000_000_000  # in January 2027

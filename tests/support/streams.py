@@ -3,10 +3,10 @@
 import numpy as np
 
 from connectors.messages.encode import encode_frame
-from operators.network import Network
-from operators.readings import Readings
+from operators.basics.times import HOUR
+from operators.data.network import Network
+from operators.data.readings import Readings
 from operators.settings import Settings
-from operators.times import HOUR
 from pipeline.chain.stream import Stream
 
 START = 1_484_438_400_000  # 2017-01-15T00:00:00Z

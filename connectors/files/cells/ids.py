@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from connectors.files.settings import ID_PART
 from connectors.files.tables.table import Cell, text_of
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 MAX_ID_LENGTH = 200
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from connectors.files.tables.table import Cell, text_of
-from operators.units import canonical_unit, is_unit
+from operators.basics.units import canonical_unit, is_unit
 
 
 def word(cell: Cell) -> str:

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from connectors.files.cells.numbers import Ambiguous
 from connectors.files.settings import DateOrder
 from connectors.files.tables.table import Cell, text_of
-from operators.times import parse_zone
+from operators.basics.times import parse_zone
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -3,8 +3,8 @@
 import re
 
 from connectors.files.tables.table import Cell, text_of
-from operators.errors import InputError
-from operators.times import parse_zone
+from operators.basics.errors import InputError
+from operators.basics.times import parse_zone
 
 _MOST_HOURS = 14
 

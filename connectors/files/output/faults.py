@@ -6,8 +6,8 @@ from datetime import UTC, tzinfo
 from pathlib import Path
 
 from connectors.files.output.text import csv_field
-from operators.faults import Fault
-from operators.times import format_time
+from operators.basics.times import format_time
+from operators.findings.faults import Fault
 
 
 def write_faults(path: Path, faults: Iterable[Fault], zone: tzinfo = UTC) -> None:

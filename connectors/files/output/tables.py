@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from connectors.files.output.form import Form
-from operators.arrays import Floats, Ints
-from operators.frames import REASON_NAMES, STATUS_NAMES, Frame
-from operators.network import Network
+from operators.basics.arrays import Floats, Ints
+from operators.data.frames import REASON_NAMES, STATUS_NAMES, Frame
+from operators.data.network import Network
 
 Slots = Sequence[Sequence[Frame]]
 Fields = Mapping[str, np.ndarray]  # (time, station, channel) arrays by their columns' names

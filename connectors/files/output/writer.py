@@ -17,10 +17,10 @@ from connectors.files.output.form import PLAIN, Form
 from connectors.files.output.tables import decoded, slots_table
 from connectors.files.output.text import csv_field
 from connectors.messages.encode import encode_frame
-from operators.errors import AirfillError, InputError
-from operators.frames import Frame
-from operators.network import Network
-from operators.times import format_time, parse_zone
+from operators.basics.errors import AirfillError, InputError
+from operators.basics.times import format_time, parse_zone
+from operators.data.frames import Frame
+from operators.data.network import Network
 
 TABLE_CELLS = 50_000
 _FORMATS = {".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}

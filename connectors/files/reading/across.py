@@ -6,7 +6,7 @@ from connectors.files.cells.ids import station_id
 from connectors.files.reading.expected import Expected
 from connectors.files.reading.header import Header
 from connectors.files.tables.table import Table
-from operators.channels import is_known_channel
+from operators.basics.channels import is_known_channel
 
 Pair = tuple[str, str | None]  # a station, and its channel if the column's name says that too
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.files.reading.columns import Where
 from connectors.files.tables.table import Cell, Row
-from operators.arrays import Mask
+from operators.basics.arrays import Mask
 
 
 class Block:

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 from connectors.files.cells.ids import MAX_ID_LENGTH, loosely, station_id
 from connectors.files.cells.names import renamed, split_unit
-from connectors.files.cells.periods import is_running, stated_period
 from connectors.files.cells.places import Place, place_of
+from connectors.files.cells.spans import is_running, stated_period
 from connectors.files.reading.expected import Expected
 from connectors.files.reading.problems import Problems
 from connectors.files.settings import FileSettings
 from connectors.files.tables.table import Cell, text_of
-from operators.channels import canonical_channel
-from operators.errors import InputError
-from operators.network import MAX_STATIONS
-from operators.times import HOUR
-from operators.units import canonical_unit
+from operators.basics.channels import canonical_channel
+from operators.basics.errors import InputError
+from operators.basics.times import HOUR
+from operators.basics.units import canonical_unit
+from operators.data.network import MAX_STATIONS
 
 NOT_WANTED = -1
 MAX_KINDS = 10_000

@@ -23,15 +23,15 @@ from connectors.files.reading.spool import Spool
 from connectors.files.reading.survey import Survey
 from connectors.files.settings import FileSettings
 from connectors.files.stations import station_list
-from connectors.files.tables.archives import SUFFIXES, may_hold_data
+from connectors.files.tables.bundles import SUFFIXES, may_hold_data
 from connectors.files.tables.formats import tables_in
 from connectors.files.tables.table import NotRead, Table
-from operators.arrays import Floats
-from operators.channels import canonical_channel, is_known_channel
-from operators.errors import InputError
-from operators.readings import Readings
-from operators.times import format_time
-from operators.units import canonical_unit, conversion
+from operators.basics.arrays import Floats
+from operators.basics.channels import canonical_channel, is_known_channel
+from operators.basics.errors import InputError
+from operators.basics.times import format_time
+from operators.basics.units import canonical_unit, conversion
+from operators.data.readings import Readings
 
 MAX_TABLES_IN_A_TABLE = 200  # each is found by reading from the top
 _METADATA = re.compile(r"/(metada[tn]|readme)[^/]*$", re.IGNORECASE)

@@ -8,7 +8,7 @@ from connectors.files.cells.names import LIKELY, ROLES, renamed, spelling, split
 from connectors.files.cells.numbers import is_no_data
 from connectors.files.settings import FileSettings
 from connectors.files.tables.table import Cell, Row, text_of
-from operators.channels import canonical_channel
+from operators.basics.channels import canonical_channel
 
 # A column's position, where each row says it, or the text that holds for the whole column.
 Where = int | str

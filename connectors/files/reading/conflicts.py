@@ -11,8 +11,8 @@ from connectors.files.cells.stamps import is_clock, written_clock
 from connectors.files.reading.merging import Cells
 from connectors.files.reading.reader import Piece, TableReader
 from connectors.files.tables.table import Row, text_of
-from operators.arrays import Ints
-from operators.channels import is_known_channel
+from operators.basics.arrays import Ints
+from operators.basics.channels import is_known_channel
 
 _STRAY_SHARE = 0.05
 _STRAY_IN_ALL, _STRAY_IN_A_SERIES = 1, 5  # beyond that share

@@ -11,9 +11,9 @@ import numpy as np
 
 from connectors.files.cells.stamps import StampReader, milliseconds, written_clock
 from connectors.files.tables.table import Cell
-from operators.arrays import Ints
-from operators.rounding import MAX_SLIP, margin, round_step, slips
-from operators.times import DAY, HOUR, MINUTE
+from operators.basics.arrays import Ints
+from operators.basics.rounding import MAX_SLIP, margin, round_step, slips
+from operators.basics.times import DAY, HOUR, MINUTE
 
 Stamps = Callable[[], Iterator[tuple[Hashable, Cell]]]  # each row's series and stamp, from the top
 

@@ -10,8 +10,8 @@ from connectors.files.reading.merging import Merger
 from connectors.files.reading.reader import Piece, TableReader
 from connectors.files.reading.spool import Values
 from connectors.files.tables.table import Row, text_of
-from operators.readings import Flag
-from operators.times import format_time
+from operators.basics.times import format_time
+from operators.data.readings import Flag
 
 _LAYOUTS, _ROWS, _READINGS = 3, 3, 3  # of all files, of a layout, and of a row
 _KEPT_ROWS = 50  # since the first may turn out to be left out

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from connectors.files.cells.ids import loosely, station_id
 from connectors.files.tables.table import Cell
-from operators.channels import canonical_channel
+from operators.basics.channels import canonical_channel
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from connectors.files.cells.stamps import is_stamp
 from connectors.files.reading.columns import Columns
 from connectors.files.reading.problems import listed
 from connectors.files.tables.table import Cell, text_of
-from operators.channels import is_known_channel
-from operators.units import canonical_unit, is_unit
+from operators.basics.channels import is_known_channel
+from operators.basics.units import canonical_unit, is_unit
 
 GOOD, BAD, ESTIMATE = range(3)
 _ESTIMATES = ("filled", "forecast", "replaced", "interpolated")  # airfill's own output, read back in

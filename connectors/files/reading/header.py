@@ -14,9 +14,9 @@ from connectors.files.reading.sources import Source, opening, source_of
 from connectors.files.reading.tiers import spread, two_tiers
 from connectors.files.settings import FileSettings
 from connectors.files.tables.table import Row, Table, padded, text_of
-from operators.channels import is_known_channel
-from operators.errors import InputError
-from operators.units import canonical_unit, is_unit
+from operators.basics.channels import is_known_channel
+from operators.basics.errors import InputError
+from operators.basics.units import canonical_unit, is_unit
 
 _LABELS = ("station", "latitude", "longitude", "channel", "unit", "period")
 _ROWS_TO_DATA = 3  # a row of units, or a bad first row, may lie between the header and the data

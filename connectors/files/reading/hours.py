@@ -12,7 +12,7 @@ from connectors.files.reading.columns import Columns
 from connectors.files.reading.expected import Expected
 from connectors.files.reading.header import Header
 from connectors.files.tables.table import Row, Table, in_chunks, is_empty, padded
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 Family = dict[int, int]  # columns whose names differ only in a number, by that number
 

@@ -8,8 +8,8 @@ from connectors.files.reading.block import Block
 from connectors.files.reading.columns import Columns
 from connectors.files.reading.layout import Layout
 from connectors.files.tables.table import Cell, text_of
-from operators.arrays import Ints
-from operators.errors import InputError
+from operators.basics.arrays import Ints
+from operators.basics.errors import InputError
 
 _MAX_ROWS = 100_000
 _LEAST_TURNS = 3

@@ -17,8 +17,8 @@ from connectors.files.reading.header import Header, NoHeader
 from connectors.files.reading.time_choice import choose_time
 from connectors.files.reading.time_columns import TimeColumns
 from connectors.files.tables.table import Table
-from operators.channels import canonical_channel, is_known_channel
-from operators.errors import InputError
+from operators.basics.channels import canonical_channel, is_known_channel
+from operators.basics.errors import InputError
 
 Shape = Literal["long", "channels", "stations"]  # rows name the channels, or columns do, or columns name stations
 # The reader adds these two columns to the table's own.

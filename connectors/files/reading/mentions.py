@@ -13,8 +13,8 @@ from connectors.files.reading.roles import is_distinctive, station_column
 from connectors.files.settings import FileSettings
 from connectors.files.tables.formats import tables_in
 from connectors.files.tables.table import Cell, Table
-from operators.channels import is_known_channel
-from operators.errors import InputError
+from operators.basics.channels import is_known_channel
+from operators.basics.errors import InputError
 
 _LOOKED_AT = 5  # files, and tables in each
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from connectors.files.reading.spool import Values
-from operators.arrays import Floats, Ints, Mask
-from operators.readings import Flag, Readings
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.data.readings import Flag, Readings
 
 LEFT_OUT = -1
 _CONVERTED_DIGITS = 12

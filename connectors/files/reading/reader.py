@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from connectors.files.cells.numbers import Ambiguous, NumberReader, is_number
-from connectors.files.cells.periods import stated_period
+from connectors.files.cells.spans import stated_period
 from connectors.files.reading import flags
 from connectors.files.reading.block import Block
 from connectors.files.reading.catalogue import NOT_WANTED, Catalogue
@@ -23,9 +23,9 @@ from connectors.files.reading.spool import VALUE, Values
 from connectors.files.reading.times import REASONS, TimeReader
 from connectors.files.settings import FileSettings
 from connectors.files.tables.table import Cell, Table, text_of
-from operators.arrays import Ints, Mask
-from operators.errors import InputError
-from operators.readings import Flag
+from operators.basics.arrays import Ints, Mask
+from operators.basics.errors import InputError
+from operators.data.readings import Flag
 
 _NO_NUMBER = math.inf  # never a value, since infinities are refused
 _MAX_CACHED = 200_000

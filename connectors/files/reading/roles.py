@@ -7,13 +7,13 @@ from itertools import islice, pairwise
 from connectors.files.cells.ids import CompoundId, compound_id, station_id
 from connectors.files.cells.names import ROLES, has_role, renamed, time_word, tokens
 from connectors.files.cells.numbers import is_number
-from connectors.files.cells.periods import stated_period
 from connectors.files.cells.places import coordinate_columns
+from connectors.files.cells.spans import stated_period
 from connectors.files.reading.columns import Columns
 from connectors.files.reading.expected import Expected
 from connectors.files.reading.time_choice import holds_times
 from connectors.files.tables.table import Cell, text_of
-from operators.channels import is_known_channel
+from operators.basics.channels import is_known_channel
 
 _CODE_WORDS = {"id", "ids", "code", "codigo", "kod", "fips", "uuid", "zip", "version", "firmware", "serial"}
 _NUMBERED_THINGS = {"site", "station", "sensor", "device", "record", "row", "sample", "sequence", "line", "message"}

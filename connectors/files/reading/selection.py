@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Collection
 
-from connectors.files.cells.periods import period_in_name
+from connectors.files.cells.spans import period_in_name
 from connectors.files.reading.catalogue import Catalogue, Kind
 from connectors.files.reading.problems import Problems
 from connectors.files.reading.survey import Survey
-from operators.channels import is_known_channel
-from operators.times import HOUR, format_duration
+from operators.basics.channels import is_known_channel
+from operators.basics.times import HOUR, format_duration
 
 Pace = Callable[[], int | None]  # the usual step between a station's rows
 

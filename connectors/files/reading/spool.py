@@ -7,8 +7,8 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from operators.arrays import Ints
-from operators.errors import AirfillError
+from operators.basics.arrays import Ints
+from operators.basics.errors import AirfillError
 
 VALUE = np.dtype([("time", "<i8"), ("value", "<f8"), ("station", "<i4"), ("kind", "<u2"), ("flag", "u1")])
 Values = NDArray[np.void]

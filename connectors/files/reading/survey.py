@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from connectors.files.reading.spool import Values
-from operators.network import MAX_STATIONS
+from operators.data.network import MAX_STATIONS
 
 # All of one digit, as -99 and -888.8; whole hundreds; a logger's -7999; the end of 16 bits.
 _ROUND = re.compile(r"-((\d)\2*(\.\2+|\.0)|\d+(00|99|990)\.0|3276[78]\.0)")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from connectors.files.cells.names import ROLES, split_unit, time_word
 from connectors.files.tables.table import Row, padded, text_of
-from operators.channels import is_known_channel
-from operators.units import is_unit
+from operators.basics.channels import is_known_channel
+from operators.basics.units import is_unit
 
 
 def two_tiers(rows: Sequence[Row], width: int) -> tuple[list[str], list[str]] | None:

@@ -13,7 +13,7 @@ from connectors.files.reading.columns import Columns
 from connectors.files.reading.header import NoHeader
 from connectors.files.reading.time_columns import CALENDAR, TimeColumns
 from connectors.files.tables.table import Cell, text_of
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 _NAMES = [*ROLES["time"][:2], *ROLES["start"], *ROLES["time"][2:], *LIKELY["time"]]
 _OF_TIME = {"time", "date", "datum", "timestamp", "datetime", "epoch", "unix", "ts", "at"}

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from connectors.files.cells.periods import round_period
+from connectors.files.cells.spans import round_period
 from connectors.files.cells.stamps import StampReader, milliseconds, states_zone, written_clock
 from connectors.files.cells.zones import zone_name
 from connectors.files.reading.endings import Endings, midnight_is_24
 from connectors.files.reading.header import Header
 from connectors.files.reading.layout import Layout
 from connectors.files.tables.table import Cell, Row
-from operators.arrays import Ints
-from operators.times import SECOND, parse_zone
+from operators.basics.arrays import Ints
+from operators.basics.times import SECOND, parse_zone
 
 UNREADABLE, SKIPPED_HOUR, OUT_OF_SPAN, UNPLACED = -1, -2, -3, -4
 REASONS = {

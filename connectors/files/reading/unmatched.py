@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from connectors.files.cells.names import spelling
 from connectors.files.reading.problems import Problems
 from connectors.files.settings import ID_PART, FileSettings
-from operators.channels import canonical_channel
+from operators.basics.channels import canonical_channel
 
 
 def unmatched_options(

@@ -9,7 +9,7 @@ from typing import Any
 
 from connectors.files.tables.table import CHUNK_CELLS, Row, Table, in_chunks
 from connectors.files.text import open_bytes
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 MAX_WORKBOOK_BYTES = 2**30  # unpacked; a sheet is read whole
 

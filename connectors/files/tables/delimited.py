@@ -12,7 +12,7 @@ from typing import IO
 from connectors.files.tables import table
 from connectors.files.tables.table import HEAD_ROWS, MAX_COLUMNS, READABLE, Chunk, NotRead, Row, Table, in_chunks
 from connectors.files.text import open_text
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 MAX_LINE = 4 * 2**20
 MAX_LINES_IN_A_ROW = 20

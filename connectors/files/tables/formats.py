@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from connectors.files.settings import FileSettings
-from connectors.files.tables.archives import Allowance, is_archive, members
 from connectors.files.tables.binary import parquet_table, workbook_tables
+from connectors.files.tables.bundles import Allowance, is_archive, members
 from connectors.files.tables.delimited import delimited_table
 from connectors.files.tables.records import json_table
 from connectors.files.tables.table import READABLE, NotRead, Table

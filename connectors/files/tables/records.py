@@ -8,7 +8,7 @@ from typing import Any
 from connectors.files.tables.delimited import MAX_LINE, bounded_lines
 from connectors.files.tables.table import MAX_COLUMNS, Row, Table, in_chunks
 from connectors.files.text import open_text, read_text
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 MAX_DEPTH = 16
 Record = dict[str, Any]

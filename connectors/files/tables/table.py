@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 MAX_COLUMNS = 100_000
 HEAD_ROWS = 200  # the header must lie within these

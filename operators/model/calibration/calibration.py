@@ -6,13 +6,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
+from operators.basics.state import State, Stateful, stored
+from operators.basics.times import HOUR
 from operators.model.calibration.gaps import GapGrowth
 from operators.model.calibration.held_out import HeldOut
 from operators.model.calibration.kinds import BLACKOUT, KINDS, STATION, kinds_of
 from operators.model.calibration.volatility import MEAN_SIZE, Volatility
-from operators.state import State, Stateful, stored
-from operators.times import HOUR
 
 # These were chosen by the interval score on the networks of docs/accuracy.md.
 QUANTILE_RATE = 0.02

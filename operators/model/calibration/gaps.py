@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import State, Stateful, stored
 from operators.model.calibration.kinds import BLACKOUT, KINDS
-from operators.state import State, Stateful, stored
 
 # These were chosen by the coverage on the networks of docs/accuracy.md.
 YOUNG, OLDEST = 4, 36  # slots, at which the first exponent and then the second stops acting

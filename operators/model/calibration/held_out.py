@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
 from operators.model.posterior import Posterior
 
 

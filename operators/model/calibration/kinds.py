@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operators.arrays import Ints, Mask
+from operators.basics.arrays import Ints, Mask
 
 KINDS = CELL, STATION, BLACKOUT = range(3)
 

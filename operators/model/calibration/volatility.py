@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
+from operators.basics.state import Stateful, stored
 from operators.model.calibration.kinds import KINDS
-from operators.state import Stateful, stored
 
 MEAN_SIZE = (2 / np.pi) ** 0.5  # of a standard normal
 # These were chosen by the interval score on the networks of docs/accuracy.md.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from operators.arrays import Floats
-from operators.graph import Shift, fourier_basis
+from operators.basics.arrays import Floats
+from operators.data.graph import Shift, fourier_basis
 
 SHORTEST_EDGE = 0.05  # squared, in the graph's width; a length of 0 would count as no edge
 

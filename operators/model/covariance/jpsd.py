@@ -2,7 +2,7 @@
 
 Two linked stations that correlate by 0.8 have most of their power in the smooth mode:
 
->>> from operators.graph import fourier_basis
+>>> from operators.data.graph import fourier_basis
 >>> frequencies, graph_basis = fourier_basis(np.array([[0.0, 1.0], [1.0, 0.0]]))
 >>> joint_spectrum(np.array([[1, 0.8], [0.8, 1]]), frequencies, graph_basis).jpsd.round(6).tolist()
 [[1.8], [0.2]]
@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 
 @dataclass(frozen=True)

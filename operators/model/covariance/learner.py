@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.graph import Shift, shift_operator
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import State, Stateful, stored
+from operators.data.graph import Shift, shift_operator
+from operators.data.network import Network
 from operators.model.covariance.bases import other_bases
 from operators.model.covariance.jpsd import diagonal_blocks, joint_spectrum
 from operators.model.covariance.sample_covariance import PairCovariance
@@ -13,12 +15,10 @@ from operators.model.covariance.shrinkage import fit_dynamics
 from operators.model.covariance.taper import nearness_of, taper_for
 from operators.model.dynamics import Dynamics
 from operators.model.pending import PendingFrame
-from operators.model.settings import ModelSettings
 from operators.model.unmeasured import MarginalDynamics
 from operators.model.warp import Warp
 from operators.model.wiener import Completion
-from operators.network import Network
-from operators.state import State, Stateful, stored
+from operators.settings.model import ModelSettings
 
 FRAMES_PER_STATION = 3.0  # at which the frames' sample covariance is trusted as much as their JPSD
 NEWEST_SHARE = 0.45  # of the latest fit in the dynamics; the rest is earlier fits, made in other bases

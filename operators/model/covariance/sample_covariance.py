@@ -13,10 +13,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful, stored
 from operators.model.covariance.jpsd import diagonal_blocks
 from operators.model.covariance.symmetric import pack, packed_positions, unpack
-from operators.state import Stateful, stored
 
 # The starting guess counts as this many frames, and as half of that once this many real ones have come.
 PRIOR_FRAMES = 3.0

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 from operators.model.covariance.jpsd import to_graph_modes, within_modes
-from operators.model.settings import ModelSettings
+from operators.settings.model import ModelSettings
 
 # Frames per dimension at which a richer estimate is trusted as much as the simpler one beneath it.
 CHANNEL_EVIDENCE = 8.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from operators.arrays import Floats, Ints
+from operators.basics.arrays import Floats, Ints
 
 
 def pack(matrix: Floats) -> Floats:

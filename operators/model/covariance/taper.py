@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from operators.arrays import Floats
-from operators.graph import distances
+from operators.basics.arrays import Floats
+from operators.data.graph import distances
 
 # These were chosen by the error on the networks of docs/accuracy.md.
 LENGTH_KM = 100.0

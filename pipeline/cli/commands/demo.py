@@ -10,8 +10,8 @@ import typer
 
 from connectors.atomic import atomic_path
 from connectors.monitoring.settings import MetricsSettings
-from operators.errors import InputError
-from operators.times import DAY, SECOND, check_duration, parse_duration, parse_time
+from operators.basics.errors import InputError
+from operators.basics.times import DAY, SECOND, check_duration, parse_duration, parse_time
 from pipeline.terminal.console import say
 
 MAX_STATION_SLOTS = 20_000_000
@@ -31,7 +31,7 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives another city.")] = 0,
 ) -> None:
     """Fill the gaps of a simulated city, and compare with simple methods. Needs no broker and no network."""
-    from operators.simulation import simulate_city
+    from operators.evaluation.simulation import simulate_city
     from pipeline.demo.city import save_city, with_gaps
 
     if sum(map(bool, (report, live, save))) > 1:

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from operators.graph import Shift
-from operators.spectral.settings import VertexBasis
+from operators.data.graph import Shift
+from operators.settings.denoise import VertexBasis
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
 

@@ -10,9 +10,9 @@ import typer
 from connectors.atomic import atomic_path
 from connectors.files.output.form import Form, Layout
 from operators.archive.delay import parse_delay
-from operators.errors import InputError
-from operators.faults import FaultLog
-from operators.times import parse_zone
+from operators.basics.errors import InputError
+from operators.basics.times import parse_zone
+from operators.findings.faults import FaultLog
 from pipeline.cli.edits import ExcludeOption, MergeOption, ReplaceSuspectsOption, exclusions_of, merges_of
 from pipeline.cli.maps import OutlineOption, PlacesOption, also_reading, outline_of, places_of
 from pipeline.cli.shared import reads_files

@@ -10,8 +10,8 @@ import typer
 
 from connectors.atomic import atomic_path
 from connectors.files.settings import FileSettings
-from operators.errors import InputError
-from operators.times import format_duration
+from operators.basics.errors import InputError
+from operators.basics.times import format_duration
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
 from pipeline.terminal.console import say

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from operators.archive.delay import parse_delay
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.cli.edits import ExcludeOption, MergeOption, ReplaceSuspectsOption, exclusions_of, merges_of
 from pipeline.cli.maps import PlacesOption, also_reading, places_of
 from pipeline.cli.shared import reads_files

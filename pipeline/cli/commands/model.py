@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from operators.errors import InputError
-from operators.times import format_time
+from operators.basics.errors import InputError
+from operators.basics.times import format_time
 from pipeline.config.schema import load_config
 from pipeline.terminal.console import printable, say
 

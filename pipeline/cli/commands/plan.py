@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions, comma_list
 from pipeline.terminal.console import progress

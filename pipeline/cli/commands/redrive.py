@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.config.schema import load_config
 from pipeline.config.toml import suggestion
 from pipeline.terminal.console import say

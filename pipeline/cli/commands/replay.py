@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from operators.errors import InputError
-from operators.times import SECOND
+from operators.basics.errors import InputError
+from operators.basics.times import SECOND
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
 from pipeline.terminal.console import progress, say
 
 if TYPE_CHECKING:
-    from operators.readings import Readings
+    from operators.data.readings import Readings
     from pipeline.files.source import Source
 
 _BURST = 5000
@@ -70,7 +70,7 @@ def _require_readable(source: Source) -> None:
 
     from connectors.messages.decode import Decoder
     from connectors.messages.encode import encode_readings
-    from operators.readings import Readings
+    from operators.data.readings import Readings
 
     assert source.network_config
     probe = Readings.from_grid(np.array([source.last]), 1.0 + np.arange(len(source.network.channels))[None, None])

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from operators.errors import InputError
-from operators.times import DAY, SECOND, check_duration, parse_duration, parse_time
+from operators.basics.errors import InputError
+from operators.basics.times import DAY, SECOND, check_duration, parse_duration, parse_time
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
 from pipeline.terminal.console import progress, say

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from pipeline.config.schema import Config, load_config
 
 

@@ -7,8 +7,8 @@ import typer
 
 from connectors.atomic import atomic_path
 from operators.archive.delay import parse_delay
-from operators.errors import InputError
-from operators.times import DAY, format_time
+from operators.basics.errors import InputError
+from operators.basics.times import DAY, format_time
 from pipeline.cli.shared import reads_files
 from pipeline.files.options import InputOptions
 from pipeline.terminal.console import say

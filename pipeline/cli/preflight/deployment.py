@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from connectors.kafka.clients import open_admin, reach
 from connectors.kafka.settings import KafkaSettings
 from connectors.kafka.topics import Topic, create_topic, describe_topic
-from operators.errors import InputError
-from operators.network import Network
+from operators.basics.errors import InputError
+from operators.data.network import Network
 from pipeline.cli.preflight.report import Problems, line
 from pipeline.config.schema import Config, NetworkConfig
 from pipeline.worker.models import NoCheckpoint, load_running_chains

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 from pipeline.terminal.console import printable
 
 

@@ -9,7 +9,7 @@ from connectors.kafka.records import Record
 from connectors.kafka.settings import KafkaSettings
 from connectors.kafka.source import offset_ranges, read_range
 from connectors.kafka.topics import Topic
-from operators.network import Network
+from operators.data.network import Network
 from pipeline.chain.rhythm import describe_rhythm
 from pipeline.cli.preflight.report import line
 from pipeline.cli.preflight.samples import decode

@@ -13,12 +13,12 @@ from connectors.kafka.settings import KafkaSettings
 from connectors.kafka.source import offset_ranges, read_range
 from connectors.kafka.topics import Topic
 from connectors.messages.decode import Decoded, Decoder
-from operators.errors import InputError
-from operators.frames import REASON_NAMES
-from operators.network import Network
+from operators.basics.errors import InputError
+from operators.basics.times import format_time
+from operators.data.frames import REASON_NAMES
+from operators.data.network import Network
+from operators.data.readings import Flag
 from operators.quality.ranges import screen_readings
-from operators.readings import Flag
-from operators.times import format_time
 from pipeline.cli.preflight.report import line
 from pipeline.config.schema import NetworkConfig
 

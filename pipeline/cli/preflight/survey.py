@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from operators.network import Network
-from operators.times import format_duration
+from operators.basics.times import format_duration
+from operators.data.network import Network
 from pipeline.cli.preflight import samples
 from pipeline.cli.preflight.deployment import check_broker, check_model, check_topics
 from pipeline.cli.preflight.report import Problems, line, warnings_as_notes

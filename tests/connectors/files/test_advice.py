@@ -2,7 +2,7 @@
 
 import pytest
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from tests.support.files import advised, in_brief, read, read_table
 
 TIMES = [f"2023-03-14T{hour:02}:00Z" for hour in range(4)]

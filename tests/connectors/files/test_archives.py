@@ -9,8 +9,8 @@ import zipfile
 import pytest
 
 from connectors.files.stations import read_stations
-from connectors.files.tables import archives
-from operators.errors import InputError
+from connectors.files.tables import bundles as archives
+from operators.basics.errors import InputError
 from tests.support.files import in_brief, read, read_text
 
 FILES = {

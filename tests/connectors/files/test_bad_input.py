@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors.files.stations import read_edges, read_stations
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from tests.support.files import read, read_text
 
 HEADER = "time,station,pm25\n"

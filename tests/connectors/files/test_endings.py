@@ -2,8 +2,8 @@
 
 import pytest
 
-from operators.errors import InputError
-from operators.times import HOUR, parse_time
+from operators.basics.errors import InputError
+from operators.basics.times import HOUR, parse_time
 from tests.support.files import in_brief, read, read_table
 
 SPRING, AUTUMN = "2023-03-26", "2023-10-29"

@@ -9,7 +9,7 @@ from itertools import product
 
 import pytest
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from tests.support.files import read
 
 STATIONS, CHANNELS = ("070012", "070031", "110012"), ("pm25", "no2")

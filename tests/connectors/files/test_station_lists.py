@@ -5,7 +5,7 @@ import pytest
 from connectors.files.reading.problems import Problems
 from connectors.files.settings import FileSettings
 from connectors.files.stations import read_stations
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from tests.support.files import advised, in_brief, read
 
 LISTS = {

@@ -2,8 +2,8 @@
 
 import pytest
 
-from operators.errors import InputError
-from operators.readings import Flag
+from operators.basics.errors import InputError
+from operators.data.readings import Flag
 from tests.support.files import in_brief, read, read_table
 
 PAIR = {"14T08 a pm25": 5, "14T09 a pm25": 7}

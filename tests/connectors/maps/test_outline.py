@@ -5,7 +5,7 @@ import pytest
 
 from connectors.maps import outline
 from connectors.maps.outline import read_outline
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 RING = [[19, 50], [20, 50, 310], [20, 51], [19, 50]]
 

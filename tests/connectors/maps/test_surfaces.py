@@ -7,7 +7,7 @@ import pytest
 
 from connectors.maps.geojson import encode_geojson
 from connectors.maps.geotiff import encode_geotiff
-from operators.errors import InputError
+from operators.basics.errors import InputError
 from operators.places.cells import Cells, box_around, parse_box
 from operators.places.surface import PeriodMean, Surface
 

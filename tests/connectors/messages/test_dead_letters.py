@@ -1,7 +1,7 @@
 from connectors.kafka.dead_letters import dead_letters
 from connectors.kafka.records import Record
 from connectors.kafka.topics import Topic
-from operators.times import DAY, HOUR, MINUTE
+from operators.basics.times import DAY, HOUR, MINUTE
 
 
 def headers(**facts):

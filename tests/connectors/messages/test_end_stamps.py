@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from connectors.messages.stamps import EndStamps
-from operators.grid import Grid
-from operators.times import DAY, HOUR, MINUTE, format_time, parse_time
+from operators.basics.times import DAY, HOUR, MINUTE, format_time, parse_time
+from operators.data.grid import Grid
 from tests.support.messages import Read, message
 
 

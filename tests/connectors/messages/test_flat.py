@@ -5,9 +5,9 @@ import numpy as np
 
 from connectors import checkpoint
 from connectors.messages.flat import encode_records
-from operators.frames import Frame, Status
-from operators.readings import Flag
-from operators.times import HOUR, parse_time
+from operators.basics.times import HOUR, parse_time
+from operators.data.frames import Frame, Status
+from operators.data.readings import Flag
 from pipeline.chain.stream import Stream
 from tests.support.messages import TIME
 from tests.support.streams import Feed, line_network

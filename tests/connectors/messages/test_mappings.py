@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from operators.errors import InputError
-from operators.readings import Flag
+from operators.basics.errors import InputError
+from operators.data.readings import Flag
 from pipeline.config.schema import load_config
 from tests.support.messages import TIME, Read, message, network
 from tests.support.shared import shared_data

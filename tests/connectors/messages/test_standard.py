@@ -6,7 +6,7 @@ import pytest
 from connectors.messages.decode import Decoder
 from connectors.messages.encode import encode_readings
 from connectors.messages.settings import MessageSettings
-from operators.readings import Flag
+from operators.data.readings import Flag
 from tests.support.cities import gappy_city
 from tests.support.messages import NOW, TIME, Read, message, network
 

@@ -1,6 +1,6 @@
 import pytest
 
-from operators.readings import Flag
+from operators.data.readings import Flag
 from tests.support.messages import TIME, Read, message
 
 GONE = 0, Flag.WITHDRAWN

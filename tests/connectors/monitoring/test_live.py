@@ -8,11 +8,11 @@ import pytest
 from connectors.monitoring import live
 from connectors.monitoring.live import LiveView
 from connectors.monitoring.live_surface import LiveSurface
-from operators.frames import Status
-from operators.readings import Flag
+from operators.basics.times import DAY, HOUR, parse_time
+from operators.data.frames import Status
+from operators.data.readings import Flag
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
-from operators.times import DAY, HOUR, parse_time
 from pipeline.chain.painter import Painter
 from tests.support.live_frames import frame_of
 

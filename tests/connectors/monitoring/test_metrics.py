@@ -12,12 +12,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from connectors.monitoring.monitor import Monitor
 from connectors.monitoring.presence import station_states
 from connectors.monitoring.settings import MetricsSettings
-from operators.frames import Frame, Status
-from operators.grid import Grid
-from operators.health import Audit, Health
-from operators.network import Network
-from operators.readings import Flag
-from operators.times import DAY, HOUR, parse_time
+from operators.basics.times import DAY, HOUR, parse_time
+from operators.data.frames import Frame, Status
+from operators.data.grid import Grid
+from operators.data.health import Audit, Health
+from operators.data.network import Network
+from operators.data.readings import Flag
 from tests.support.prometheus import DEPLOY, fetch, promtool, samples
 
 ODD_NAME = 'b"} 1\nfake_metric{x="\\'

@@ -11,7 +11,7 @@ from connectors.monitoring import server
 from connectors.monitoring.live import LiveView
 from connectors.monitoring.monitor import STUCK_SECONDS, Monitor
 from connectors.monitoring.settings import MetricsSettings
-from operators.errors import AirfillError, InputError
+from operators.basics.errors import AirfillError, InputError
 from tests.support.kafka import wait_until
 from tests.support.prometheus import fetch
 

@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 
 from connectors.monitoring.monitor import Monitor
 from connectors.monitoring.settings import MetricsSettings
-from operators.readings import Flag
-from operators.simulation import simulate_city
-from operators.times import DAY, parse_time
+from operators.basics.times import DAY, parse_time
+from operators.data.readings import Flag
+from operators.evaluation.simulation import simulate_city
 from tests.support.browser import DESKTOP, MARKUP, PHONE, scrolls_sideways, visit
 from tests.support.cli import AIRFILL
 from tests.support.live_frames import frame_of

@@ -6,9 +6,9 @@ import pytest
 
 from connectors.maps.outline import Outline
 from operators.evaluation.outages import Outage
-from operators.quality.settings import QualitySettings
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
+from operators.settings.quality import QualitySettings
 from pipeline.evaluation.report import trial_view, write_report
 from pipeline.evaluation.report_surface import trial_surface
 from pipeline.evaluation.sample import Sample

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from operators.assembly import assembler as assembler_module
 from operators.assembly.assembler import Assembler
-from operators.readings import Flag, Outcome
+from operators.basics.times import HOUR
+from operators.data.readings import Flag, Outcome
 from operators.settings import Settings
-from operators.times import HOUR
 from tests.support.streams import START, line_network, readings
 
 FIRST = START // HOUR

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from operators.data.graph import distances
 from operators.evaluation.baselines import carry_forward, interpolate, inverse_distance
 from operators.evaluation.outages import with_outages
-from operators.graph import distances
-from operators.simulation import simulate_city
+from operators.evaluation.simulation import simulate_city
 
 CITY = simulate_city(stations=7, slots=120)
 GIVEN = with_outages(CITY.values, "channel", share=0.2, length=4)

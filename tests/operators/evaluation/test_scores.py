@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from operators.basics.times import HOUR
+from operators.data.frames import Status
+from operators.data.network import Network
 from operators.evaluation.availability import MAX_GROUPS, MAX_PERIODS, Availability
 from operators.evaluation.scores import Scorer
-from operators.frames import Status
-from operators.network import Network
-from operators.times import HOUR
 
 NETWORK = Network("two", ("a", "b"), np.zeros((2, 2)), ("small", "large", "unhidden"), HOUR, {"small": "ppb"})
 

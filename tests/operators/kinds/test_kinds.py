@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from operators.errors import InputError
-from operators.frames import Status
-from operators.graph import distances
+from operators.basics.errors import InputError
+from operators.basics.times import HOUR
+from operators.data.frames import Status
+from operators.data.graph import distances
+from operators.data.network import Network
+from operators.data.readings import Observation
 from operators.kinds.circle import difference
 from operators.kinds.kinds import Kinds
-from operators.kinds.settings import KindSettings
-from operators.network import Network
-from operators.quality.settings import QualitySettings
-from operators.readings import Observation
 from operators.settings import Settings
+from operators.settings.kinds import KindSettings
+from operators.settings.quality import QualitySettings
 from operators.tiles.tile import Tile, TilePlan
-from operators.times import HOUR
 from pipeline.chain.offline import fill_grid
 
 STATIONS, SLOTS = 8, 300

@@ -6,7 +6,10 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from operators.frames import Status
+from operators.basics.times import HOUR, parse_time
+from operators.data.frames import Status
+from operators.data.network import Network
+from operators.data.readings import Flag
 from operators.kinds.kinds import Kinds
 from operators.means.maximum import DailyMaximum
 from operators.means.mean import LEVEL, SHARED, Mean
@@ -14,10 +17,7 @@ from operators.means.periods import Calendar, summarise
 from operators.means.persistence import Persistence
 from operators.means.stretch import Stretch
 from operators.means.summary import Terms
-from operators.network import Network
-from operators.readings import Flag
 from operators.settings import Settings
-from operators.times import HOUR, parse_time
 
 FIRST = parse_time("2024-03-28T00:00Z") // HOUR
 TERMS = Terms(0.9, np.array([21.0]), 0.75)

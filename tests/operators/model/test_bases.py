@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.networks import load_case
-from operators.graph import GraphSettings, station_weights
+from operators.data.graph import GraphSettings, station_weights
 from operators.model.covariance.bases import other_bases
 from operators.model.model import Model
-from operators.model.settings import ModelSettings
+from operators.settings.model import ModelSettings
 from tests.support.shared import shared_data
 
 PAIR_AND_LONER = np.array([[0, 1e-200, 0], [1e-200, 0, 0], [0, 0, 0]])

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from operators.data.graph import GraphSettings, station_weights
 from operators.evaluation.outages import with_outages
-from operators.graph import GraphSettings, station_weights
+from operators.evaluation.simulation import simulate_city
 from operators.model.model import Model
-from operators.model.settings import ModelSettings
-from operators.simulation import simulate_city
+from operators.settings.model import ModelSettings
 from tests.support.cities import gappy_grid
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from operators.graph import GraphSettings, station_weights
+from operators.data.graph import GraphSettings, station_weights
 from operators.model.model import Model
-from operators.model.settings import ModelSettings
 from operators.model.warp import Warp
+from operators.settings.model import ModelSettings
 from tests.support.cities import gappy_grid
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from operators.graph import GraphSettings, station_weights
+from operators.data.graph import GraphSettings, station_weights
 from operators.model.dynamics import Dynamics
 from operators.model.model import Model
-from operators.model.settings import PLAIN, ModelSettings
 from operators.model.smoother import Smoother
 from operators.model.wiener import Completion, FilteredFrame
+from operators.settings.model import PLAIN, ModelSettings
 from tests.support.cities import gappy_grid
 from tests.support.dense_model import make_dense
 from tests.support.streams import line_network

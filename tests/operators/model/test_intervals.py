@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from operators.graph import GraphSettings, station_weights
+from operators.data.graph import GraphSettings, station_weights
 from operators.model.model import Model
-from operators.model.settings import ModelSettings
+from operators.settings.model import ModelSettings
 from tests.support.streams import line_network
 
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from operators.frames import Status
-from operators.guard import GuardLog
+from operators.data.frames import Status
+from operators.data.places import Places
+from operators.data.readings import Observation, Readings
+from operators.evaluation.simulation import simulate_city
+from operators.findings.guard import GuardLog
 from operators.model.stability import radius_bound, stabilised
-from operators.places.points import Places
-from operators.quality.settings import QualitySettings
-from operators.readings import Observation, Readings
 from operators.settings import Settings
-from operators.simulation import simulate_city
+from operators.settings.quality import QualitySettings
 from operators.tiles.tile import Tile, TilePlan
 from pipeline.chain.offline import fill_batches, fill_grid
 from tests.support.cities import gappy_grid

@@ -3,11 +3,11 @@
 import numpy as np
 
 from connectors import checkpoint
-from operators.graph import GraphSettings, station_weights
+from operators.data.graph import GraphSettings, station_weights
 from operators.model.calibration.gaps import GapGrowth
 from operators.model.calibration.kinds import STATION
 from operators.model.model import Model
-from operators.model.settings import ModelSettings
+from operators.settings.model import ModelSettings
 from tests.support.cities import gappy_grid
 
 

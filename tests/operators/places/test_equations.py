@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from operators.network import Network
+from operators.basics.times import HOUR
+from operators.data.network import Network
 from operators.places import covariance as fitting
 from operators.places.covariance import Covariance, mixed
 from operators.places.interpolator import Interpolator
@@ -13,7 +14,6 @@ from operators.places.kriging import MIDDLE, VARIANTS, Kriging
 from operators.places.neighbours import Neighbours
 from operators.places.siting import TileErrors, choose_sites
 from operators.settings import Settings
-from operators.times import HOUR
 
 RANDOM = np.random.default_rng(0)
 STATIONS, POINTS = (RANDOM.uniform((50, 19), (50.3, 19.5), (count, 2)) for count in (12, 5))

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from operators.frames import Status
-from operators.graph import distances
+from operators.basics.times import HOUR
+from operators.data.frames import Status
+from operators.data.graph import distances
+from operators.data.network import Network
 from operators.kinds.circle import difference
-from operators.kinds.settings import KindSettings
-from operators.network import Network
 from operators.places.atlas import Atlas, bounds_of
-from operators.places.settings import InterpolationSettings
 from operators.places.stage import PlaceStage
 from operators.settings import Settings
-from operators.times import HOUR
+from operators.settings.interpolation import InterpolationSettings
+from operators.settings.kinds import KindSettings
 from tests.support.live_frames import frame_of
 
 POINTS = np.random.default_rng(0).uniform((50, 19), (50.2, 19.3), (60, 2))

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from operators.faults import FaultLog
-from operators.frames import Status
-from operators.readings import Flag
-from operators.times import HOUR
+from operators.basics.times import HOUR
+from operators.data.frames import Status
+from operators.data.readings import Flag
+from operators.findings.faults import FaultLog
 from tests.support.faults import Town
 
 ONSET, END, SLOTS = 200, 320, 372

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from connectors import checkpoint
-from operators.errors import InputError
-from operators.frames import Status
-from operators.graph import GraphSettings, station_weights
+from operators.basics.errors import InputError
+from operators.data.frames import Status
+from operators.data.graph import GraphSettings, station_weights
+from operators.data.readings import Flag
 from operators.model.model import Model
-from operators.model.settings import ModelSettings
 from operators.quality.control import QualityControl
-from operators.quality.settings import QualitySettings
-from operators.readings import Flag
+from operators.settings.model import ModelSettings
+from operators.settings.quality import QualitySettings
 from tests.support.faults import Town
 
 FAULTS = {Flag.STUCK, Flag.CEILING, Flag.NEAR_ZERO, Flag.SPIKE, Flag.DRIFT, Flag.DROPOUT, Flag.UNIT_SLIP, Flag.GAIN}
@@ -87,7 +87,7 @@ def test_faults_are_remembered_when_the_stations_change(town, history):
     control.adopt(old)
     slot, _, residuals, _ = history[-1]
     fewer = replace(residuals, **{name: part[rows] for name, part in vars(residuals).items()})
-    reason = judge(control, slot, old.habits.last[rows], fewer).reason
+    reason = judge(control, slot, old.history.last[rows], fewer).reason
     assert (reason[6, 0], reason[5, 1]) == (Flag.STUCK, Flag.CEILING) and reason[4, 0] == Flag.NEAR_ZERO
 
 

@@ -3,9 +3,9 @@ import sys
 
 import numpy as np
 
-from operators.frames import Status
-from operators.readings import Flag
-from operators.times import DAY
+from operators.basics.times import DAY
+from operators.data.frames import Status
+from operators.data.readings import Flag
 from tests.support.faults import Town
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from operators.frames import Status
-from operators.readings import Flag
+from operators.data.frames import Status
+from operators.data.readings import Flag
 from tests.support.faults import Town
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from connectors import checkpoint
-from operators.frames import Status
-from operators.readings import Flag, Readings
+from operators.data.frames import Status
+from operators.data.readings import Flag, Readings
 from pipeline.chain.stream import Stream
 from tests.support.faults import Town
 from tests.support.streams import Feed, encoded, newest

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from operators.frames import REASON_NAMES, Status
+from operators.data.frames import REASON_NAMES, Status
+from operators.data.readings import Flag, Readings
 from operators.quality.ranges import screen_readings
-from operators.quality.settings import QualitySettings
-from operators.readings import Flag, Readings
 from operators.settings import Settings
+from operators.settings.quality import QualitySettings
 from pipeline.chain.offline import fill_batches
 from tests.support.faults import Town
 from tests.support.messages import network

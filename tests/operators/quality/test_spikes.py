@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from operators.frames import Status
-from operators.readings import Flag
-from operators.times import DAY, HOUR, MINUTE
+from operators.basics.times import DAY, HOUR, MINUTE
+from operators.data.frames import Status
+from operators.data.readings import Flag
 from tests.support.faults import Town
 
 DOUBTS = [Flag.SPIKE, Flag.STUCK, Flag.CEILING, Flag.NEAR_ZERO, Flag.SENTINEL]

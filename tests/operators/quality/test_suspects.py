@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from operators.frames import Status
-from operators.readings import Flag
+from operators.data.frames import Status
+from operators.data.readings import Flag
 from tests.support.faults import Town
 
 STATION, CHANNELS = 3, ("pm1", "pm25", "pm10")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from operators.graph import fourier_basis, with_time_cycle
+from operators.data.graph import fourier_basis, with_time_cycle
 from operators.spectral.continuous import Prior, Samples, Window, learn_prior, waves_at
 from operators.spectral.resampling import Series, resample
 

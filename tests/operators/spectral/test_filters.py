@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from operators.graph import (
+from operators.data.graph import (
     GraphSettings,
     correlation_weights,
     distances,

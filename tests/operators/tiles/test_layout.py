@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.graph import distances
-from operators.network import Network
+from operators.basics.times import HOUR
+from operators.data.graph import distances
+from operators.data.network import Network
 from operators.tiles.layout import edited_layout, first_layout, with_halos
-from operators.times import HOUR
 
 
 def scattered(count, longitude=20):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.frames import Status
-from operators.readings import Flag
+from operators.basics.times import HOUR
+from operators.data.frames import Status
+from operators.data.readings import Flag
 from operators.tiles.amend import empty_frame, widened
 from operators.tiles.revisions import Revisions
-from operators.times import HOUR
 from tests.support.streams import line_network
 
 NETWORK = line_network(2)

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from operators.frames import Status
-from operators.times import DAY, HOUR, MINUTE
+from operators.basics.times import DAY, HOUR, MINUTE
+from operators.data.frames import Status
 from pipeline.chain.stream import Stream
 from tests.support.deliveries import Run, Send, each, jitter, value
 from tests.support.streams import Feed, encoded, hour_of, line_network

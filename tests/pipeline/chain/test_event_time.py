@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from operators.frames import Status
-from operators.readings import Outcome
-from operators.times import HOUR
+from operators.basics.times import HOUR
+from operators.data.frames import Status
+from operators.data.readings import Outcome
 from pipeline.chain.stream import Stream
 from tests.support.streams import START, Feed, line_network, readings
 

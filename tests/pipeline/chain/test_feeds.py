@@ -4,9 +4,9 @@ from statistics import fmean
 
 import pytest
 
-from operators.frames import Status
-from operators.readings import Outcome
-from operators.times import DAY, HOUR, MINUTE
+from operators.basics.times import DAY, HOUR, MINUTE
+from operators.data.frames import Status
+from operators.data.readings import Outcome
 from tests.support.deliveries import Run, Send, each, jitter, value
 from tests.support.streams import encoded
 

@@ -7,8 +7,8 @@ import pytest
 
 from connectors import checkpoint
 from operators.assembly import assembler
-from operators.frames import Status
-from operators.readings import Flag, Outcome
+from operators.data.frames import Status
+from operators.data.readings import Flag, Outcome
 from operators.settings import Settings
 from pipeline.chain.stream import Stream
 from tests.support.streams import START, Feed, encoded, hour_of, line_network, readings

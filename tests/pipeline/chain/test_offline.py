@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from operators.frames import Status
-from operators.readings import Flag, Readings
+from operators.data.frames import Status
+from operators.data.readings import Flag, Readings
 from operators.settings import Settings
 from pipeline.chain import parallel
 from pipeline.chain.offline import fill_batches, fill_grid

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from operators.frames import Status
-from operators.network import Network
-from operators.readings import Flag, Readings
+from operators.basics.times import DAY, HOUR, MINUTE, parse_time
+from operators.data.frames import Status
+from operators.data.network import Network
+from operators.data.readings import Flag, Readings
 from operators.settings import Settings
-from operators.times import DAY, HOUR, MINUTE, parse_time
 from pipeline.chain.chain import Chain
 from pipeline.chain.offline import fill_batches, observations
 

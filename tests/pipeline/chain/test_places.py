@@ -8,12 +8,12 @@ import pytest
 
 from connectors import checkpoint
 from connectors.messages.encode import encode_frame, frame_key
-from operators.frames import Status
+from operators.data.frames import Status
+from operators.data.places import Places
+from operators.data.readings import Readings
 from operators.places import stage
-from operators.places.points import Places
-from operators.places.settings import InterpolationSettings
-from operators.readings import Readings
 from operators.settings import Settings
+from operators.settings.interpolation import InterpolationSettings
 from pipeline.chain.chain import Chain
 from tests.support.cities import gappy_grid
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from operators.frames import Status
-from operators.readings import Outcome, Readings
+from operators.data.frames import Status
+from operators.data.readings import Outcome, Readings
 from operators.settings import Settings
 from pipeline.chain.offline import fill_batches
 from tests.support.cities import gappy_city

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from operators.basics.times import HOUR, MINUTE
 from operators.settings import Settings
-from operators.times import HOUR, MINUTE
 from pipeline.chain.rhythm import describe_rhythm
 from tests.support.streams import line_network, readings
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from operators.assembly.whereabouts import Region
-from operators.readings import Outcome
+from operators.data.readings import Outcome
 from operators.settings import Settings
 from pipeline.chain.stream import Stream
 from tests.support.deliveries import Run, Send, each

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors import checkpoint
-from operators.errors import InputError
-from operators.frames import Status
-from operators.readings import Outcome
+from operators.basics.errors import InputError
+from operators.data.frames import Status
+from operators.data.readings import Outcome
 from operators.settings import Settings
 from pipeline.chain.chain import Chain
 from pipeline.chain.offline import fill_batches

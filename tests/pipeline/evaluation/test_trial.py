@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from operators.evaluation.outages import Outage, with_outages
+from operators.evaluation.simulation import simulate_city
 from operators.settings import Settings
-from operators.simulation import simulate_city
 from pipeline.evaluation.results import verdict
 from pipeline.evaluation.sample import Sample
 from pipeline.evaluation.trial import Hiding, NothingToScore, baselines, run_trial, run_trials

@@ -6,7 +6,7 @@ from connectors.kafka.records import Record
 from connectors.messages.decode import Decoder
 from connectors.messages.settings import MessageSettings
 from operators.assembly.merge import LOOKAHEAD
-from operators.times import DAY, HOUR
+from operators.basics.times import DAY, HOUR
 from pipeline.worker.inbox import Inbox
 from pipeline.worker.parcels import Parcel
 from tests.support.streams import START, line_network

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from operators.arrays import Floats
+from operators.basics.arrays import Floats
 
 # Nested dicts (text keys) and lists whose leaves are numpy arrays, numbers, text, booleans or None.
 State = dict[str, Any]

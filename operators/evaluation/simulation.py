@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from operators.arrays import Floats, Ints
-from operators.network import Network
-from operators.times import DAY, HOUR
+from operators.basics.arrays import Floats, Ints
+from operators.basics.times import DAY, HOUR
+from operators.data.network import Network
 
 START = 1_736_121_600_000  # Monday 6 January 2025, UTC
 _CENTRE = (48.0, 11.0)

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from operators.errors import InputError
-from operators.graph import GraphSettings
-from operators.kinds.settings import KindSettings
-from operators.model.settings import ModelSettings
-from operators.network import Network
-from operators.places.settings import InterpolationSettings
-from operators.quality.settings import QualitySettings
-from operators.spectral.settings import DenoiseSettings
-from operators.times import MINUTE, SECOND, check_duration, parse_duration
+from operators.basics.errors import InputError
+from operators.basics.times import MINUTE, SECOND, check_duration, parse_duration
+from operators.data.graph import GraphSettings
+from operators.data.network import Network
+from operators.settings.denoise import DenoiseSettings
+from operators.settings.interpolation import InterpolationSettings
+from operators.settings.kinds import KindSettings
+from operators.settings.model import ModelSettings
+from operators.settings.quality import QualitySettings
 
 MAX_HORIZON = 1000
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from operators.arrays import Floats, Mask
+from operators.basics.arrays import Floats, Mask
+from operators.basics.state import stored
+from operators.basics.times import DAY
 from operators.quality.cells import PerStation
-from operators.state import stored
-from operators.times import DAY
 
 _MEMORY = 7 * DAY  # a whole cycle of workdays and weekend
 _MIN_MEMORY = 20  # reviews
 _ROUNDING = 1e-9  # means of equal readings differ by less than this share
 
 
-class Habits(PerStation):
+class History(PerStation):
     STORED = stored("last", "peak", "level", "spread", "zeros", "samples", step="resolution")
 
     def __init__(self, shape: tuple[int, int], review_interval: int) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from operators.arrays import Floats, Ints, Mask
+from operators.basics.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)

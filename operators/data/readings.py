@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Ints, Mask
+from operators.basics.arrays import Codes, Floats, Ints, Mask
 
 
 class Flag(IntEnum):

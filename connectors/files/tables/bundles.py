@@ -14,7 +14,7 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import IO, Any
 
 from connectors.files.text import open_bytes
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 MAX_MEMBERS = 100_000
 MAX_UNPACKED_BYTES = 32 * 2**30

@@ -12,9 +12,9 @@ from connectors.dataframes.table import DataTable
 from connectors.files.exclusions import exclusions_in, read_exclusions
 from operators.archive.delay import Delay
 from operators.archive.exclusions import Exclusion
-from operators.faults import FaultLog
-from operators.places.points import Places
-from operators.times import parse_zone
+from operators.basics.times import parse_zone
+from operators.data.places import Places
+from operators.findings.faults import FaultLog
 from pipeline.api.arguments import Duration, delay_in_slots, duration_text
 from pipeline.api.filled import Filled
 from pipeline.api.source import FilePath, FrameSource, NetworkOptions, frame_source

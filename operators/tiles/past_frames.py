@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from operators.frames import Frame
-from operators.packing import pack, unpack
-from operators.state import State
+from operators.basics.packing import pack, unpack
+from operators.basics.state import State
+from operators.data.frames import Frame
 
 
 def frame_from(stored: State) -> Frame:
@@ -21,11 +21,11 @@ def frame_from(stored: State) -> Frame:
 class _Packed(NamedTuple):
     end: int
     revision: int
-    form: int  # its place among the archive's forms
+    form: int  # its place among the forms
     arrays: bytes
 
 
-class Archive:
+class PastFrames:
     """What frames have in common (their stations, and which arrays they have) is kept once, as a form."""
 
     def __init__(self) -> None:

@@ -8,9 +8,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from operators.arrays import Ints
-from operators.errors import InputError
-from operators.times import HOUR, format_duration, parse_zone
+from operators.basics.arrays import Ints
+from operators.basics.errors import InputError
+from operators.basics.times import HOUR, format_duration, parse_zone
 
 _MILLISECOND = timedelta(milliseconds=1)
 _MIDNIGHT_1970 = datetime(1970, 1, 1)
@@ -26,7 +26,7 @@ class Grid:
 
     Slots of over an hour follow that clock when it changes, so a day can last 23 or 25 hours. Shorter ones stay even.
 
-    >>> from operators.times import DAY, format_time, parse_time
+    >>> from operators.basics.times import DAY, format_time, parse_time
     >>> hours = Grid(HOUR, "Asia/Kolkata")
     >>> format_time(hours.start(hours.slot(parse_time("2024-03-31T12:00:00Z"))))
     '2024-03-31T11:30:00Z'

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operators.frames import REASON_NAMES, Frame, Status
-from operators.readings import Flag
+from operators.data.frames import REASON_NAMES, Frame, Status
+from operators.data.readings import Flag
 
 # These say how a value was made, and nothing against its sensor.
 _NO_FAULTS = (Flag.NONE, Flag.WITHDRAWN, Flag.LONGER_MEAN, Flag.INCOMPLETE, Flag.CALM, Flag.EXCLUDED)

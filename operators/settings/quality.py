@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from math import isfinite
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

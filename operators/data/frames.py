@@ -7,8 +7,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from operators.arrays import Codes, Floats, Mask
-from operators.readings import Flag
+from operators.basics.arrays import Codes, Floats, Mask
+from operators.data.readings import Flag
 
 
 class Status(IntEnum):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from operators.frames import Frame
-from operators.times import format_time
+from operators.basics.times import format_time
+from operators.data.frames import Frame
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from operators.state import State, Stateful
+from operators.basics.state import State, Stateful
 
 
 class Record(Stateful):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from operators.arrays import Ints
-from operators.times import HOUR, MINUTE, parse_duration
+from operators.basics.arrays import Ints
+from operators.basics.times import HOUR, MINUTE, parse_duration
 
 MARGIN_PARTS = 20  # wide enough for a slow logger, and far from the half at which the slot would be in doubt
 MAX_SLIP = 10 * MINUTE  # where no slots are known yet: less than any two zones differ by

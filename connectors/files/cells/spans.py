@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 
 from connectors.files.tables.table import Cell, text_of
-from operators.times import DAY, HOUR, MINUTE, SECOND
+from operators.basics.times import DAY, HOUR, MINUTE, SECOND
 
 _UNITS = {
     unit: length

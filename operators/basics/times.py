@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 SECOND = 1000
 MINUTE = 60 * SECOND

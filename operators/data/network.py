@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
-from operators.errors import InputError
-from operators.grid import Grid
-from operators.places.points import Places
-from operators.times import DAY, SECOND
+from operators.basics.arrays import Floats, Ints
+from operators.basics.errors import InputError
+from operators.basics.times import DAY, SECOND
+from operators.data.grid import Grid
+from operators.data.places import Places
 
 MAX_STATIONS = 100_000
 MAX_CHANNELS = 64

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from operators.errors import InputError
-from operators.times import HOUR
+from operators.basics.errors import InputError
+from operators.basics.times import HOUR
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 VertexBasis = Literal["learned", "dft", "channel"]
 

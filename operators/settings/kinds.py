@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 _LISTS = {"plain": "plain", "angle": "angles", "total": "totals"}
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from operators.errors import InputError
+from operators.basics.errors import InputError
 
 
 @dataclass(frozen=True)

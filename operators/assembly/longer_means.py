@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from operators.arrays import Floats, Ints, Mask
-from operators.state import Stateful, stored
-from operators.times import DAY, HOUR, MINUTE
+from operators.basics.arrays import Floats, Ints, Mask
+from operators.basics.state import Stateful, stored
+from operators.basics.times import DAY, HOUR, MINUTE
 
 USUAL_SLOTS = 15  # so a new pace is the usual one after at most 12 slots, if it is not steady
 SHORTEST_MEAN = 15 * MINUTE  # readings closer than this are taken as samples

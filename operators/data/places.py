@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.arrays import Floats
-from operators.errors import InputError
-from operators.state import State
+from operators.basics.arrays import Floats
+from operators.basics.errors import InputError
+from operators.basics.state import State
 
 MAX_PLACES = 100_000
 

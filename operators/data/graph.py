@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from operators.arrays import Floats, Ints
-from operators.errors import InputError
-from operators.network import Network
+from operators.basics.arrays import Floats, Ints
+from operators.basics.errors import InputError
+from operators.data.network import Network
 
 EARTH_RADIUS_KM = 6371.0088
 # Stations closer than this count as one place, which keeps the kernel's width above zero.

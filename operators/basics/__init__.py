@@ -1,0 +1,1 @@
+"""What everything else is made of: arrays, errors, state, times, units and names."""

@@ -1,0 +1,1 @@
+"""The plain data types that pass between operators, and to the connectors."""

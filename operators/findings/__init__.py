@@ -1,0 +1,1 @@
+"""What published frames tell of faulty sensors, and of the guard under the model."""
