@@ -1,6 +1,6 @@
 """`airfill fill` against another release, side by side on the same files.
 
-python -m benchmarks.fill_speed READINGS STATIONS --revision 285b51a [--rounds 2]
+python -m benchmarks.fill_speed READINGS STATIONS --revision bfcc115 [--delay all] [--rounds 2]
 python -m benchmarks.fill_speed READINGS STATIONS --command "/opt/old/bin/airfill"
 
 A revision runs with this environment's packages. The two take turns, and each keeps its best round.
@@ -41,6 +41,7 @@ def main() -> None:
     other = parser.add_mutually_exclusive_group(required=True)
     other.add_argument("--revision", help="a git revision of this repository")
     other.add_argument("--command", help="the other release's `airfill`")
+    parser.add_argument("--delay", default="0")
     parser.add_argument("--rounds", type=int, default=1)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -48,7 +49,7 @@ def main() -> None:
         if options.revision:
             unpack(options.revision, folder)
         files = [str(options.readings.resolve()), "--stations", str(options.stations.resolve())]
-        arguments = ["fill", *files, "--out", str(folder / "filled.csv")]
+        arguments = ["fill", *files, "--delay", options.delay, "--out", str(folder / "filled.csv")]
         runs = {
             "other": (FROM_SOURCE, folder) if options.revision else (shlex.split(options.command), Path.cwd()),
             "this": (FROM_SOURCE, ROOT),

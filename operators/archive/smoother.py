@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
@@ -11,11 +13,13 @@ from operators.basics.arrays import Floats, Mask
 from operators.model.warp import Warp
 
 WINDOW = 3000  # slots
+SHORT_WINDOW = 400  # in which the ties between stations are those of the weather then
+OVERLAP = 0.25  # of a window, with the next
 MIN_SLOTS = 100
 MIN_PRESENT = 0.1  # of the window, for a cell to be smoothed
 SEAM = 48  # slots of gap between a window's end and its start, which the Fourier transform joins
-SHARE = 0.6  # of the smoother in a fill; the runs' blend has the rest
-NARROWING = 0.97  # of the blend's intervals
+SHARE = 0.45  # of each pass of the smoother in a fill; what it started from has the rest
+NARROWING = 0.985  # of the intervals, in each pass
 FIT_LIMIT = 4.0  # mean departures from the network's median, beyond which a value teaches no more
 OUTLIER_DEVIATIONS = 1.5
 WILD = 12.0  # spreads
@@ -23,7 +27,34 @@ STEPS = 20  # of conjugate gradients
 
 
 def smooth(trusted: Floats, bounds: Floats, warp: Warp, day: float, linear: Mask) -> Floats:
-    """Better (slot, 3, station, channel) `bounds` for the gaps of `trusted`, in the `linear` channels."""
+    """Better (slot, 3, station, channel) `bounds` for the gaps of `trusted`, in the `linear` channels.
+
+    Short windows go first, and then the whole.
+    """
+    if len(windows := overlapping(len(trusted), SHORT_WINDOW)) > 1:
+        sums, weights = np.zeros(bounds.shape), np.zeros((len(bounds), 1, 1, 1))
+        fade = fade_of(SHORT_WINDOW)[:, None, None, None]
+        for part in (slice(window.start, window.stop) for window in windows):
+            sums[part] += fade * _pass(trusted[part], bounds[part], warp, day, linear)
+            weights[part] += fade
+        bounds = sums / weights
+    return _pass(trusted, bounds, warp, day, linear)
+
+
+def overlapping(count: int, length: int) -> list[range]:
+    """Windows of this length, or one that is a little longer."""
+    if count <= length * (1 + OVERLAP):
+        return [range(count)]
+    windows = math.ceil((count - length) / (length * (1 - OVERLAP))) + 1
+    return [range(start, start + length) for start in np.linspace(0, count - length, windows).round().astype(int)]
+
+
+def fade_of(slots: int) -> Floats:
+    """A window's weights, with which it fades into the next."""
+    return np.minimum(np.arange(slots) + 1.0, np.arange(slots, 0, -1)) ** 2
+
+
+def _pass(trusted: Floats, bounds: Floats, warp: Warp, day: float, linear: Mask) -> Floats:
     present = (~np.isnan(trusted)).mean(axis=0) >= MIN_PRESENT
     channels = linear & present.any(axis=0)
     stations = present[:, channels].any(axis=1)

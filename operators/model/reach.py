@@ -15,7 +15,7 @@ from operators.model.warp import Warp
 
 MARGIN = 1.5  # ranges; on the networks of docs/accuracy.md, no estimate lies beyond the readings by half of this
 FAR = 10.0  # margins beyond the readings: no bound goes further, and a state that does is lost at once
-SURGE_KEPT = 0.9  # from one slot to the next, which is slower than a forecast fades
+SURGE_KEPT = 0.97  # from one slot to the next: slower than a forecast fades, or a slot is revised
 # A state that is out of reach for so many slots in a row is lost, once the range rests on so many readings.
 PATIENCE, SETTLED_READINGS = 6, 100
 

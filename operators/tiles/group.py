@@ -79,6 +79,7 @@ class TileGroup:
         shard: Shard,
         reach: int = 0,
         guests: Collection[int] = (),
+        goes_back: bool = True,
     ) -> None:
         """`reach` is for how many slots frames are kept, so that late readings can amend them.
 
@@ -90,7 +91,7 @@ class TileGroup:
             if number in self._own or number in guests:
                 tile = Tile(TilePlan(number, network.subset(rows), len(layout[number])), settings)
                 revisions = Revisions(settings.horizon, network.grid, reach)
-                self._members[number] = _Member(rows, Rewinder(tile, settings.horizon), revisions)
+                self._members[number] = _Member(rows, Rewinder(tile, settings.horizon * goes_back), revisions)
 
     @property
     def tiles(self) -> dict[int, Tile]:

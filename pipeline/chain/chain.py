@@ -28,7 +28,10 @@ from operators.tiles.tile import Tile
 
 
 class Chain:
-    """`late_readings=False` promises that none will come, which spares keeping slots for them."""
+    """`late_readings=False` promises that none will come, which spares keeping slots for them.
+
+    Without `goes_back`, slots are not filled again when a fault is confirmed either.
+    """
 
     def __init__(
         self,
@@ -37,6 +40,7 @@ class Chain:
         shard: Shard = WHOLE,
         *,
         late_readings: bool = True,
+        goes_back: bool = True,
         layout: Layout | None = None,
         roster: Roster | None = None,
     ) -> None:
@@ -44,7 +48,7 @@ class Chain:
         self.layout = layout or first_layout(network, settings.tile_stations)
         self.roster = roster or Roster()
         self.everyone = with_changes(network, self.roster.pending)  # whose rows readings name
-        self._late_readings = late_readings
+        self._late_readings, self.goes_back = late_readings, goes_back
         self.assembler = Assembler(self.everyone, settings, self._reach())
         self.group, self.places = self._stages()
 
@@ -172,7 +176,7 @@ class Chain:
         plan, places = (self.network, self.settings, self.layout), None
         if self.settings.interpolates(self.network):
             places = PlaceStage(*plan, tiles_in(self.shard, self.layout), self._reach())
-        return TileGroup(*plan, self.shard, self._reach(), places.guests if places else ()), places
+        return TileGroup(*plan, self.shard, self._reach(), places.guests if places else (), self.goes_back), places
 
     def _adopt(self, group: TileGroup, places: PlaceStage | None) -> None:
         self.group.adopt(group)

@@ -12,6 +12,7 @@ from connectors.files.output.tables import stacked
 from operators.data.frames import Frame, Status
 from operators.data.network import Network
 from operators.data.readings import Flag
+from operators.quality.verdict import CERTAIN
 from operators.settings import Settings
 from operators.tiles.layout import first_layout, with_halos
 from operators.tiles.tile import TilePlan
@@ -66,8 +67,9 @@ def _as_block(network: Network, slots: list[list[Frame]]) -> Block:
     ).values()
     measured = status == Status.MEASURED
     bounds = np.stack((np.where(measured, np.nan, value), lower, upper), axis=1)
+    owed = (status == Status.MISSING) & CERTAIN[reason]
     numbers = network.grid.slots(np.array([frames[0].start for frames in slots]))
-    return Block(numbers, np.where(measured & np.isin(reason, _TRUSTED), value, np.nan), bounds)
+    return Block(numbers, np.where(measured & np.isin(reason, _TRUSTED), value, np.nan), bounds, owed)
 
 
 def _revised(frame: Frame, result: SlotResult) -> Frame:

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from operators.archive.delay import Delay
+from operators.archive.onsets import dated_back
 from operators.assembly.preview import previewed
 from operators.basics.arrays import Codes, Floats, Ints
 from operators.data.frames import Frame, Status
@@ -16,14 +17,15 @@ from operators.data.readings import Observation, Readings
 from operators.findings.guard import GuardLog
 from operators.places.atlas import bounds_of
 from operators.places.stage import PlaceStage
+from operators.quality.suspects import without_suspects
 from operators.settings import Settings
 from operators.tiles.group import WHOLE, tiles_in
 from operators.tiles.layout import first_layout
-from operators.tiles.rewind import FAULT_REACH
 from pipeline.chain.chain import Chain
 from pipeline.chain.hindsight import with_hindsight
 from pipeline.chain.parallel import advance_all
 
+ARCHIVE_LAG = 3  # slots for which the forward run over a whole archive revises its fills
 _GRID_BATCH_CELLS = 200_000
 
 
@@ -76,25 +78,26 @@ def fill_batches(
     if delay == "all":
         stations = replace(network, places=None)
         own = replace(settings, interpolation=replace(settings.interpolation, lacking_channels=False))
-        forward = _delayed(stations, own, batches, FAULT_REACH, finished, lambda slots: advance(0.55 * slots))
+        chain = Chain(stations, replace(own, horizon=ARCHIVE_LAG), late_readings=False, goes_back=False)
+        forward = dated_back(_delayed(chain, batches, finished, lambda slots: advance(0.55 * slots)))
+        if settings.quality.replace_suspects:
+            forward = (list(map(without_suspects, frames)) for frames in forward)
         slots = with_hindsight(stations, own, forward, lambda slots: advance(0.45 * slots))
         if not settings.interpolates(network):
             return slots
         layout = first_layout(network, settings.tile_stations)
         places = PlaceStage(network, replace(settings, horizon=0), layout, tiles_in(WHOLE, layout))
         return (places.follow_whole(frames, bounds_of(frames, network)) for frames in slots)
-    return _delayed(network, settings, batches, delay, finished, advance)
+    return _delayed(Chain(network, replace(settings, horizon=delay), late_readings=False), batches, finished, advance)
 
 
 def _delayed(
-    network: Network,
-    settings: Settings,
+    chain: Chain,
     batches: Iterable[Readings],
-    delay: int,
     finished: Callable[[Chain], None] | None,
     advance: Callable[[float], None],
 ) -> Iterator[list[Frame]]:
-    chain = Chain(network, replace(settings, horizon=delay), late_readings=False)
+    network, delay = chain.network, chain.settings.horizon
     waiting: dict[int, dict[tuple[int, int], Frame]] = {}
     starts: deque[int] = deque()
     for frames in map(chain.with_places, advance_all(chain, observations(chain, batches), keep_state=bool(finished))):

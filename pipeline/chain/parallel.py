@@ -44,7 +44,8 @@ def _in_processes(
 ) -> Iterator[list[Frame]]:
     with ExitStack() as stack:
         plan = chain.network, chain.settings, chain.layout
-        children = [stack.enter_context(Child(TileGroup, *plan, (each, processes))) for each in range(processes)]
+        groups = (Child(TileGroup, *plan, (each, processes), 0, (), chain.goes_back) for each in range(processes))
+        children = list(map(stack.enter_context, groups))
         under_way: deque[list[Future[list[list[Frame]]]]] = deque()
         for block in blocks:
             under_way.append([child.submit("advance_each", block) for child in children])

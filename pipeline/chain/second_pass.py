@@ -5,22 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from operators.archive.backward import backward_tile, blend, run_backward
-from operators.archive.smoother import WINDOW, smooth
-from operators.basics.arrays import Floats, Ints
+from operators.archive.backward import BackwardRun, blend
+from operators.archive.smoother import WINDOW, fade_of, overlapping, smooth
+from operators.basics.arrays import Floats, Ints, Mask
 from operators.basics.times import DAY
 from operators.data.estimates import rounded
-from operators.data.frames import Frame
 from operators.settings import Settings
-from operators.tiles.tile import Tile, TilePlan
+from operators.tiles.tile import TilePlan
 from pipeline.chain.spill import Spill
-
-OVERLAP = 0.25  # of a window, with the next
 
 
 @dataclass(frozen=True)
@@ -28,9 +25,10 @@ class Block:
     slots: Ints
     trusted: Floats  # (slot, station, channel), with NaN for a gap
     bounds: Floats  # (slot, 3, station, channel), of the estimates
+    owed: Mask  # cells of a fault that was confirmed later, for which the forward run made no estimate
 
     def of(self, rows: Ints) -> Block:
-        return Block(self.slots, self.trusted[:, rows], self.bounds[:, :, rows])
+        return Block(self.slots, self.trusted[:, rows], self.bounds[:, :, rows], self.owed[:, rows])
 
 
 class SlotResult(NamedTuple):
@@ -82,39 +80,28 @@ class _TilePass:
 
     def steps(self) -> Iterator[float]:
         """Yields how many slots' worth was done. The backward run is most of the work."""
-        tile = backward_tile(self._plan, self._settings)
-        yield from (0.75 * slots for slots in self._blend_backward(tile))
-        yield from (0.25 * slots for slots in self._smooth(tile))
+        run = BackwardRun(self._plan, self._settings, self._first + self._last)
+        yield from (0.75 * slots for slots in self._blend_backward(run))
+        yield from (0.25 * slots for slots in self._smooth(run))
 
-    def _blend_backward(self, tile: Tile) -> Iterator[int]:
+    def _blend_backward(self, run: BackwardRun) -> Iterator[int]:
         own, later = self._plan.own, np.zeros_like(self._readings)
-        run = run_backward(tile, self._newest_first(), self._first + self._last)
         for index in reversed(range(len(self._sizes))):
             block = self._block("forward", index)
-            frames = list(islice(run, len(block.slots)))[::-1]
-            backward = np.array([(frame.value, frame.lower, frame.upper) for frame in frames])
-            self._spill[self._plan.number, "guard", index] = [self._guard_acts(frame) for frame in frames]
+            backward, held, restarts = run.run(block.slots, block.trusted, block.owed)
+            since = [self._plan.network.grid.start(slot) if slot in restarts else None for slot in block.slots.tolist()]
+            self._spill[self._plan.number, "guard", index] = list(zip(held.tolist(), since, strict=True))
             after = later + np.cumsum(~np.isnan(block.trusted[::-1, :own]), axis=0)[::-1]
             later = after[0]
             runs, readings = np.array((block.bounds[:, :, :own], backward)), np.array((self._readings - after, after))
-            block.bounds[:, :, :own] = blend(runs, readings, tile.physics.kinds.angle)
+            block.bounds[:, :, :own] = blend(runs, readings, run.physics.kinds.angle)
             self._spill[self._plan.number, "blended", index] = block
             yield len(block.slots)
 
-    def _guard_acts(self, backward: Frame) -> tuple[int, int | None]:
-        """How many of its estimates were held and, if the run had lately begun again, the true time of that."""
-        grid, since = self._plan.network.grid, backward.relearning_since
-        return backward.held, None if since is None else grid.start(self._first + self._last - grid.slot(since))
-
-    def _newest_first(self) -> Iterator[tuple[int, Floats]]:
-        for index in reversed(range(len(self._sizes))):
-            block = self._block("forward", index)
-            yield from zip(block.slots[::-1].tolist(), block.trusted[::-1], strict=True)
-
-    def _smooth(self, tile: Tile) -> Iterator[int]:
+    def _smooth(self, run: BackwardRun) -> Iterator[int]:
         """Windows overlap, and one fades into the next."""
-        kinds, day = tile.physics.kinds, DAY / self._plan.network.interval
-        windows, own = _windows(len(self._sizes), math.ceil(WINDOW / self._sizes[0])), self._plan.own
+        kinds, day = run.physics.kinds, DAY / self._plan.network.interval
+        windows, own = overlapping(len(self._sizes), math.ceil(WINDOW / self._sizes[0])), self._plan.own
         linear = ~kinds.angle & ~kinds.total
         pending: dict[int, list[tuple[Floats, Floats]]] = {}
         for window, following in zip(windows, [*windows[1:], range(0)], strict=True):
@@ -122,30 +109,30 @@ class _TilePass:
             trusted, bounds = (
                 np.concatenate([getattr(each, name) for each in blocks]) for name in ("trusted", "bounds")
             )
-            smoothed = smooth(trusted, bounds, tile.model.warp, day, linear)[:, :, :own]
-            fade = np.minimum(np.arange(len(bounds)) + 1.0, np.arange(len(bounds), 0, -1)) ** 2
+            smoothed = smooth(trusted, bounds, run.model.warp, day, linear)[:, :, :own]
+            fade = fade_of(len(bounds))
             cuts = np.cumsum([self._sizes[index] for index in window])[:-1]
             for index, block, *part in zip(window, blocks, np.split(smoothed, cuts), np.split(fade, cuts), strict=True):
                 pending.setdefault(index, []).append((part[0], part[1]))
                 if index not in following:
-                    self._finish(index, block, _faded(pending.pop(index)), tile)
+                    self._finish(index, block, _faded(pending.pop(index)), run)
                     yield len(block.slots)
 
-    def _finish(self, index: int, block: Block, smoothed: Floats, tile: Tile) -> None:
+    def _finish(self, index: int, block: Block, smoothed: Floats, run: BackwardRun) -> None:
         sound, own = ~np.isnan(block.trusted), self._plan.own
         # Where the smoother is out of reach, the runs' blend stands: each of them has kept within its own.
         blended, value = block.bounds[:, :, :own], smoothed[:, 0]
-        tile.model.reach.note(np.concatenate(block.trusted))
-        lowest, highest = tile.model.reach.limits()
+        run.model.reach.note(np.concatenate(block.trusted))
+        lowest, highest = run.model.reach.limits()
         held = (value < np.minimum(lowest, blended[:, 1])) | (value > np.maximum(highest, blended[:, 2]))
         bounds = np.where(held[:, None], blended, smoothed)
         estimated = ~np.isnan(bounds[:, 0])
         shown = np.array(rounded(bounds.swapaxes(0, 1)).swapaxes(0, 1))
         shown[:, 0] = np.where(estimated, shown[:, 0], block.trusted[:, :own])
         for at in range(len(shown)):
-            if tile.physics.kinds.ordered:
-                tile.physics.order.learn(block.trusted[at, :own])
-            tile.physics.constrain(shown[at, :, None], estimated[at, None], sound[at, None, :own])
+            if run.physics.kinds.ordered:
+                run.physics.order.learn(block.trusted[at, :own])
+            run.physics.constrain(shown[at, :, None], estimated[at, None], sound[at, None, :own])
         acts = self._spill[self._plan.number, "guard", index]
         self._spill[self._plan.number, "result", index] = [
             SlotResult(shown[at], bool(sound[at].any()), count + int(held[at].sum()), since)
@@ -155,13 +142,6 @@ class _TilePass:
     def _block(self, stage: str, index: int) -> Block:
         block: Block = self._spill[self._plan.number, stage, index]
         return block
-
-
-def _windows(blocks: int, length: int) -> list[range]:
-    if blocks <= length * (1 + OVERLAP):
-        return [range(blocks)]
-    count = math.ceil((blocks - length) / (length * (1 - OVERLAP))) + 1
-    return [range(start, start + length) for start in np.linspace(0, blocks - length, count).round().astype(int)]
 
 
 def _faded(parts: list[tuple[Floats, Floats]]) -> Floats:

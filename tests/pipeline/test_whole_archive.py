@@ -123,3 +123,12 @@ def test_a_module_of_the_user_s_that_shadows_ours_is_named_and_not_run(tmp_path,
     done = subprocess.run([sys.executable, "-c", "import airfill"], cwd=tmp_path, capture_output=True, text=True)
     assert f"{tmp_path / name.partition('/')[0]} shadows airfill's own package" in done.stderr
     assert not done.stdout
+
+
+def test_a_fault_s_first_values_are_replaced_under_its_reason_and_do_not_guide_other_fills():
+    given = CITY.values[:260].copy()
+    given[200:230, 2, 0], given[200:206, 3] = 500, np.nan
+    filled = fill_grid(CITY.network, Settings(), CITY.times[:260], given, "all")
+    assert (filled.status[200:230, 2, 0] == Status.REPLACED).all()
+    assert len(set(filled.reason[200:230, 2, 0].tolist())) == 1
+    assert np.abs(filled.value / CITY.values[:260] - 1)[200:206, 2:4, 0].max() < 0.5
