@@ -33,7 +33,9 @@ def test_a_workers_snapshot_and_journal_keep_open_slots_and_revisions(version):
     feed.send_hours([60])
     assert feed.closed == [59, 60]
     np.testing.assert_array_equal(feed.frame(59).value[:, 0], [24, 25, 26, 27])
-    revision = {1: 1, 2: 2}[version]  # in format 2, slot 59 was already complete, and revised 58 as it closed
+    revision = {1: 1, 2: 2, 3: 2}[
+        version
+    ]  # from format 2 on, slot 59 was already complete, and revised 58 as it closed
     assert (feed.frame(58).revision, feed.frame(58).status[3, 0]) == (revision, Status.MEASURED)
 
 

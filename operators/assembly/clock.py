@@ -12,7 +12,7 @@ import numpy as np
 from operators.assembly.assembler import NEVER, YOUNG_SLOTS
 from operators.assembly.deadlines import Deadlines
 from operators.assembly.habits import MEMORY, Habit, allowance_for, habits_from, habits_state
-from operators.assembly.opening import first_slot
+from operators.assembly.opening import find_opening
 from operators.assembly.tallies import Tallies, Tally
 from operators.assembly.watermark import Watermark
 from operators.basics.arrays import Codes, Ints
@@ -191,36 +191,27 @@ class DeliveryClock(Stateful):
         if not (self.habits and (lull or spoken or len(self.habits) >= len(self._listed))):
             return False
         tallies, interval = self._tallies, self._grid.interval
-        wall = max(self.now + silence.quiet, silence.wall * lull)
-        overdue = [
-            slot
-            for slot, tally in tallies.items()
-            if 2 * len(tally.counts) >= len(self.habits)
-            and max(tally.heard, tally.end) + self.deadlines.max_wait <= wall
-        ]
-        first = first_slot(tallies, self.now and self._grid.slot(self.now))
-        if first is None and not overdue:
+        waited_since = max(self.now + silence.quiet, silence.wall * lull) - self.deadlines.max_wait
+        # One station's clock may be wrong, so it is believed alone only when it has gone on for a while.
+        witnesses = 1 if self.watermark.lead > MISSED + 1 else min(2, len(self._listed))
+        opening = find_opening(tallies, self.habits, self.now and self._grid.slot(self.now), waited_since, witnesses)
+        if opening is None:
             return False
-        first = min(overdue) if first is None else first
-        live = [habit for habit in self.habits.values() if habit.seen >= first - 1]
-        through = sorted(habit.through for habit in live)[(len(live) - 1) // 2] if live else NEVER
-        # One station's clock may be wrong, so it must go on for a while.
-        alone = len(live) < min(2, len(self._listed)) and self.watermark.lead <= MISSED + 1
-        if not overdue and (through < first or alone):
-            return False
-        self.first, self.front, self.last_heard = first, first, first + MISSED - 1
-        self.watermark.move(max(through, first - 1), self.now, self.habits.values())
+        self.first = self.front = opening.first
+        self.last_heard = self.first - 1
+        self.watermark.move(opening.through, self.now, self.habits.values())
+        for habit in self.habits.values():
+            habit.seen = habit.seen if habit.seen >= self.last_heard else NEVER
         # A live feed whose first delivery held several slots may well be one that is fetched so.
-        span = (through + 1 - first) * interval
+        span = (opening.through + 1 - self.first) * interval
         if 0 < self.watermark.delay < span <= YOUNG_SLOTS * interval:
             self.allowance = span
         self._review()
-        self.last_heard = first - 1
-        for slot, tally in tallies.items():
-            if slot >= first:
-                self.deadlines.note(slot, tally, len(self._expected), tally.heard)
-        for slot in [slot for slot in tallies if slot < first]:
-            del tallies[slot]
+        for slot in list(tallies):
+            if slot < self.first:
+                del tallies[slot]
+            else:
+                self.deadlines.note(slot, tallies[slot], len(self._expected), tallies[slot].heard)
         return True
 
     def _leave_behind(self) -> None:
