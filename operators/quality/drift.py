@@ -1,5 +1,10 @@
 """A sensor that drifts or steps away from its neighbours, found by river's ADWIN."""
 
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
+from typing import Any
+
 import numpy as np
 
 from operators.basics.arrays import Floats, Ints, Mask
@@ -81,10 +86,22 @@ class DriftCheck(PerStation):
 
 
 def _adwin_finds_change(window: Floats) -> bool:
-    from river.drift import ADWIN  # it takes over a second to import
-
     means = (_ADWIN_SCALE * window[~np.isnan(window)]).tolist()  # one NaN would switch ADWIN off
-    detector = ADWIN(DELTA, clock=len(means), max_buckets=16, min_window_length=2, grace_period=1)
+    detector = _adwin()(DELTA, clock=len(means), max_buckets=16, min_window_length=2, grace_period=1)
     for mean in means:
         detector.update(mean)
     return detector.drift_detected
+
+
+@cache
+def _adwin() -> Any:
+    """`river.drift.ADWIN`, without the rest of its package, which takes a second to import scipy.stats."""
+    package = find_spec("river.drift")
+    spec = package and PathFinder.find_spec("river.drift.adwin", package.submodule_search_locations)
+    if not (spec and spec.loader):  # a release that keeps the class elsewhere
+        from river.drift import ADWIN
+
+        return ADWIN
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module.ADWIN

@@ -38,6 +38,10 @@ class Auditor(Stateful):
         self.slots = _KEPT * self.slots + scored.any(axis=0)
         np.copyto(self.previous, values, where=~np.isnan(values))
 
+    def fade(self) -> None:
+        """As `update` on a slot without readings."""
+        self.sums, self.slots = _KEPT * self.sums, _KEPT * self.slots
+
     def adopt(self, old: Self, rows: Ints, old_rows: Ints) -> None:
         self.sums, self.slots = old.sums, old.slots
         self.previous[rows] = old.previous[old_rows]

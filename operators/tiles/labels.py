@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -93,6 +93,24 @@ class Labeller(Stateful):
         self.recent = [labels, *self.recent[: self._horizon]]
         return labels
 
+    def blank(self, observation: Observation, restarted: int | None) -> Frame:
+        """Label a slot that has neither readings nor estimates. The faults of the slot before last through it."""
+        shape, before = self.last_trusted.shape, self.recent[0]
+        labels = Labels(
+            slot=observation.slot,
+            status=np.full(shape, _MISSING),
+            estimated=np.zeros(shape, bool),
+            measured=np.full(shape, np.nan),
+            raw=np.full(shape, np.nan),
+            reason=np.zeros(shape, np.uint8),
+            completeness=None if observation.completeness is None else observation.completeness[: self._own],
+            denoised=None if before.denoised is None else np.full(shape, np.nan),
+            since=before.since,
+            size=before.size,
+        )
+        self.recent = [labels, *self.recent[: self._horizon]]
+        return self._frame(labels, labels.status, np.full((3, *shape), np.nan), 0, restarted)
+
     def frames(self, slots: Sequence[Labels], estimates: Sequence[Estimate], restarted: int | None) -> list[Frame]:
         """Several slots at once, as each slot revises those before it. `restarted` is when a model last did."""
         parts = [(each.value, each.lower, each.upper) for each in estimates]
@@ -105,17 +123,17 @@ class Labeller(Stateful):
         shown[:, estimated] = rounded(bounds[:, estimated])
         doubted = np.array([labels.reason for labels in slots], bool)
         self._physics.constrain(shown, estimated, sound=(status == _MEASURED) & ~doubted)
+        held = (np.array([each.held for each in estimates])[:, : self._own] & estimated).sum(axis=(1, 2)).tolist()
         # Copies, or a frame that is kept would keep the others' arrays too.
-        frames = [self._frame(labels, status[at].copy(), *shown[:, at].copy()) for at, labels in enumerate(slots)]
-        held = np.array([each.held for each in estimates])[:, : self._own] & estimated
-        for at in np.flatnonzero(held.any(axis=(1, 2))).tolist():
-            frames[at] = replace(frames[at], held=int(held[at].sum()))
-        for at, labels in enumerate(slots):
-            if restarted is not None and 0 <= labels.slot - restarted < RELEARNING_SLOTS:
-                frames[at] = replace(frames[at], relearning_since=self._network.grid.start(restarted))
-        return frames
+        return [
+            self._frame(labels, status[at].copy(), shown[:, at].copy(), held[at], restarted)
+            for at, labels in enumerate(slots)
+        ]
 
-    def _frame(self, labels: Labels, status: Codes, value: Floats, lower: Floats, upper: Floats) -> Frame:
+    def _frame(self, labels: Labels, status: Codes, shown: Floats, held: int, restarted: int | None) -> Frame:
+        relearning_since = None
+        if restarted is not None and 0 <= labels.slot - restarted < RELEARNING_SLOTS:
+            relearning_since = self._network.grid.start(restarted)
         return Frame(
             network=self._network.name,
             tile=self._number,
@@ -124,16 +142,18 @@ class Labeller(Stateful):
             revision=0,
             stations=self._stations,
             channels=self._network.channels,
-            value=value,
+            value=shown[0],
             status=status,
-            lower=lower,
-            upper=upper,
+            lower=shown[1],
+            upper=shown[2],
             raw=labels.raw,
             reason=labels.reason,
             denoised=labels.denoised,
             completeness=labels.completeness,
             since=labels.since,
             size=labels.size,
+            held=held,
+            relearning_since=relearning_since,
         )
 
     def adopt(self, old: Labeller, rows: Ints, old_rows: Ints) -> None:

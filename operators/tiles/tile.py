@@ -18,6 +18,7 @@ from operators.kinds.physics import Physics
 from operators.model.migration import migrate
 from operators.model.model import Model
 from operators.model.posterior import Posterior
+from operators.model.smoother import MAX_LAG
 from operators.quality.control import QualityControl
 from operators.quality.verdict import Verdict
 from operators.settings import Settings
@@ -27,6 +28,7 @@ from operators.tiles.labels import Labeller
 
 # How many readings a station's mean then counts as resting on. Many drifts pass, so they upset it less.
 READINGS_AFTER_DRIFT, READINGS_AFTER_MOVE = 120, 12
+SETTLING_SLOTS = 48  # of a blackout, after which under 1% is left of the baseline's recent departure
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Tile(Stateful):
         self._viewed = settings.interpolates(self.network) * (settings.horizon + 1)
         self.trusted: list[Floats] = []
         self.drifts = 0
+        self._rest_after = max(settings.max_blackout, SETTLING_SLOTS) + MAX_LAG
         self._untaught = partial(Tile, plan, settings)
 
     @property
@@ -68,6 +71,8 @@ class Tile(Stateful):
 
     def step(self, observation: Observation, hindsight: Codes | None = None) -> Frame:
         """Screen, predict, complete, judge, calibrate, learn and label. `hindsight` holds faults found later."""
+        if self._rests(observation):
+            return self._rest(observation)
         if self.model.restart_if_lost(observation.slot):
             self._forget_estimates()
         values = np.where(observation.flags, np.nan, observation.values)
@@ -95,6 +100,8 @@ class Tile(Stateful):
     def revised(self) -> list[Frame]:
         """Earlier slots that hold estimates, given all that was seen since."""
         recent = self.labeller.recent
+        if not any(np.count_nonzero(labels.estimated) for labels in recent[1 : MAX_LAG + 1]):
+            return []
         by_age = dict(enumerate(self.physics.revised(self.model.revised())[: len(recent) - 1], 1))
         if not (ages := [age for age in by_age if np.count_nonzero(recent[age].estimated)]):
             return []
@@ -122,6 +129,22 @@ class Tile(Stateful):
     def restore(self, state: State) -> None:
         super().restore({"trusted": []} | state)
         self.labeller.restore(state)
+
+    def _rests(self, observation: Observation) -> bool:
+        """Whether the slot is empty, and so deep in a blackout that nothing is forecast or left to revise."""
+        if observation.slot - self.labeller.last_usable <= self._rest_after or not self.labeller.recent:
+            return False
+        return bool(np.isnan(observation.values).all()) and not np.count_nonzero(observation.flags)
+
+    def _rest(self, observation: Observation) -> Frame:
+        """A frame that is wholly missing. The model and the checks wait as they are for the next reading."""
+        self.quality.lasting.confirmed = []
+        self.auditor.fade()
+        frame = self.labeller.blank(observation, self.restarted)
+        if not self._viewed:
+            return frame
+        self.trusted = [observation.values, *self.trusted][: self._viewed]
+        return replace(frame, view=np.full((3, *self.network.shape), np.nan))
 
     def _forget_estimates(self) -> None:
         """Whatever has learned from a lost model begins again with it."""
