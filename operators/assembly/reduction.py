@@ -42,6 +42,9 @@ class Reducer(Stateful):
         """From the slot's standing entries, in order. It may be called again for a slot that has changed."""
         size, shape = len(self._angle), self.network.shape
         values, flags = np.full(size, np.nan), np.zeros(size, np.uint8)
+        if not len(entries):
+            unknown = np.full(shape, np.nan) if self.several and not self.whole_slots else None
+            return Observation(slot, values.reshape(shape), flags.reshape(shape), unknown)
         cell, value, flag = cells_of(entries), entries["value"], entries["flag"]
         arrived = counts = np.bincount(cell, minlength=size)
         on_the_dot = np.zeros(size, bool)

@@ -79,7 +79,6 @@ class Model(Stateful):
         self.lowest = np.array(
             [-np.inf if canonical_channel(name) == "temperature" else 0 for name in network.channels], float
         )
-        self.learner.refit(self.warp)
 
     def update(self, slot: int, values: Floats) -> Estimate:
         """A whole slot without quality control, from a frame with NaN for its gaps."""

@@ -68,7 +68,10 @@ class Reach(Stateful):
         The model's interval means nothing beside such a value, so the whole reach takes its place.
         """
         lowest, highest = self.limits()
-        held = (bounds[0] < lowest) | (bounds[0] > highest)
+        outside = (bounds < lowest) | (bounds > highest)
+        held = outside[0]
+        if not np.count_nonzero(outside):
+            return bounds, held
         if np.count_nonzero(held):
             moved = np.broadcast_arrays(bounds[0].clip(lowest, highest), lowest, highest)
             bounds = np.where(held, moved, bounds)

@@ -12,6 +12,7 @@ from operators.basics.channels import canonical_channel
 from operators.data.graph import unit_vectors
 from operators.data.network import Network
 from operators.data.readings import Flag, Readings
+from operators.quality.cells import median
 
 # The US EPA's breakpoints in µg/m³, from 2024 and from 2012.
 INDEX = (0, 50, 100, 150, 200, 300, 500)
@@ -59,7 +60,7 @@ def _is_index(own: Floats, neighbours: Floats) -> bool:
     shared = ~np.isnan(own) & ((~np.isnan(neighbours)).sum(axis=1) >= LEAST_NEIGHBOURS)
     if shared.sum() < LEAST_SLOTS:
         return False
-    given, usual = np.quantile([own[shared], np.nanmedian(neighbours[shared], axis=1)], QUANTILES, axis=1).T
+    given, usual = np.quantile([own[shared], median(neighbours[shared])], QUANTILES, axis=1).T
     readings = np.array([given, *(np.interp(given, INDEX, each) for each in BREAKPOINTS)])
     as_given, *read_back = np.abs(np.log1p(readings) - np.log1p(usual)).mean(axis=1)
     return bool(as_given > LEAST_DISTANCE and min(read_back) < LEFT_OVER * as_given)

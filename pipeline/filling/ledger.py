@@ -44,6 +44,9 @@ class Ledger:
 
     def add(self, frames: Sequence[Frame]) -> None:
         """One slot's frames."""
+        has_readings = self._waiting is not None and self._waiting.time[0] < frames[0].end
+        if not has_readings and self._network.interval < DAY:
+            return
         outcomes = np.full(self._network.shape, _UNPUBLISHED, np.uint8)
         for frame in (frame for frame in frames if not frame.places):
             if frame.tile not in self._tile_rows:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from operators.basics.arrays import Floats, Ints, Mask
@@ -25,7 +27,7 @@ NEWEST_SHARE = 0.45  # of the latest fit in the dynamics; the rest is earlier fi
 
 
 class Learner(Stateful):
-    STORED = stored("pairs", "dynamics", "unit", "departures")
+    STORED = stored("pairs", dynamics="_dynamics", unit="unit", departures="departures")
 
     def __init__(
         self, network: Network, weights: Floats, graph_basis: Floats, shift: Shift, settings: ModelSettings
@@ -33,17 +35,27 @@ class Learner(Stateful):
         self.shape = shape = network.shape
         self.graph_basis, self.settings = graph_basis, settings
         self.pairs = PairCovariance(shape)
-        self.dynamics = Dynamics(shape[0])
+        self._dynamics, self._fitted = Dynamics(shape[0]), False
         self.unit: Floats = np.ones(shape[1])  # each channel's spread after the warp
         self.departures = np.zeros((shape[0] * shape[1],) * 2, np.float32)  # Σ of frames less their means; for reports
-        others = other_bases(weights[np.ix_(network.by_id, network.by_id)], shift) if settings.blend else []
-        self._bases = [graph_basis, *(basis[np.argsort(network.by_id)] for basis in others)]
+        self._weights, self._by_id, self._shift = weights, network.by_id, shift
         self._nearness = nearness_of(network.coordinates)
         self._smooth = _smooth_prior(weights)
         self._marginal: MarginalDynamics | None = None  # the last one asked for since the refit
 
+    @property
+    def dynamics(self) -> Dynamics:
+        """Those before any reading are fitted only if asked for: a restore or the first readings replace them."""
+        self._ensure_fitted()
+        return self._dynamics
+
+    def state(self) -> State:
+        self._ensure_fitted()
+        return super().state()
+
     def restore(self, state: State) -> None:
         super().restore(state)
+        self._fitted = True
         self._marginal = None
 
     def dynamics_without(self, unmeasured: Mask) -> Dynamics:
@@ -77,15 +89,16 @@ class Learner(Stateful):
         self.unit = warp.unit()
         persistence, same = np.diag(1 - np.clip(warp.step, 0.03, 1) ** 2 / 2), np.eye(self.shape[1])
         pairs = self.pairs.estimate(self.unit, np.block([[same, persistence], [persistence, same]]), self._smooth)
-        basis = self._bases[turn % len(self._bases)]
+        bases = [self.graph_basis, *(self._other_bases if turn else ())]
+        basis = bases[turn % len(bases)]
         scale = np.tile(self.unit, self.shape[0])
         taper = taper_for(self._nearness, warp.mean_bend())
         fit = np.concatenate(fit_dynamics(pairs, self.pairs.weight, basis, self.settings, taper))
         fit /= np.outer(np.tile(scale, 2), scale)
-        if turn and len(self._bases) > 1:
-            fit += (1 - NEWEST_SHARE) * (self.dynamics.gain - fit)
-        self.dynamics.set_gain(fit)
-        self._marginal = None
+        if len(bases) > 1 and self._fitted:
+            fit += (1 - NEWEST_SHARE) * (self._dynamics.gain - fit)
+        self._dynamics.set_gain(fit)
+        self._fitted, self._marginal = True, None
 
     def cell_spread(self) -> Floats:
         """Each warped cell's deviation about its mean."""
@@ -108,6 +121,16 @@ class Learner(Stateful):
         spread = np.kron(mixing, np.eye(self.shape[1]))
         self.departures = (spread @ old.departures @ spread.T).astype(np.float32)
         diagonal_blocks(self.departures, self.shape[0])[added] *= 1.1
+
+    @cached_property
+    def _other_bases(self) -> list[Floats]:
+        by_id = self._by_id
+        others = other_bases(self._weights[np.ix_(by_id, by_id)], self._shift) if self.settings.blend else []
+        return [basis[np.argsort(by_id)] for basis in others]
+
+    def _ensure_fitted(self) -> None:
+        if not self._fitted:
+            self.refit(Warp(self.shape, self.settings.warp))
 
     def _marginal_without(self, cells: Ints) -> MarginalDynamics:
         if self._marginal is None or not np.array_equal(cells, self._marginal.unmeasured):
