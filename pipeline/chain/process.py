@@ -18,6 +18,8 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 from operators.basics.errors import AirfillError
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from pipeline.chain.process import serve; serve()"
+# Or glibc hands each refit's matrices back to the system, and the next refit faults their pages in again.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20)}
 
 
 class Child:
@@ -26,7 +28,13 @@ class Child:
     def __init__(self, make: Callable[..., object], *arguments: Any) -> None:
         command = [sys.executable, "-c", _START, *map(str, sys.path)]
         # In a session of its own, Ctrl-C reaches only the parent, which answers it.
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        self._process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_KEEP_FREED_MEMORY | dict(os.environ),
+            start_new_session=True,
+        )
         self._caller = ThreadPoolExecutor(1)
         self._made = self._caller.submit(self._exchange, make, arguments)
 
