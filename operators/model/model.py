@@ -187,6 +187,16 @@ class Model(Stateful):
         if len(self.pending) >= min(self.refit_every, 1 + self.frames // 4):
             self.take_pending()
 
+    def coast(self, slot: int) -> None:
+        """Move the state through a slot without readings, and estimate nothing. Its covariance is left as it is."""
+        prediction, given = self.predict(slot), np.zeros(self.network.shape, bool)
+        limit, frame = prediction.clipping_limit, prediction.propagated + prediction.trend
+        self.trend.follow(prediction.trend.clip(-limit, limit), given, self.frames)
+        self.baseline.follow((prediction.slow + frame).clip(-limit, limit))
+        self.previous.mean = frame
+        self.refinement.fade()
+        self.calibration.gaps.age += 1
+
     def take_pending(self) -> None:
         """Update the moments with the pending frames, and refit."""
         frames, self.pending = self.pending, []

@@ -57,9 +57,13 @@ class Refinement(Stateful):
         rate = _RATE * given
         self.signs += rate * (np.sign(held_out.errors[:BLACKOUT]) - self.signs)
         self.offset += rate * excess
-        self.profile *= 1 - self._profile_rate
+        self.fade()
         self.profile += np.multiply.outer(2 * self._profile_rate * waves, excess * given)
         return np.where(given, 0, shift) * (np.count_nonzero(given) > 0)  # a blackout has no neighbours to go by
+
+    def fade(self) -> None:
+        """Let a slot pass, with or without readings."""
+        self.profile *= 1 - self._profile_rate
 
     def forget(self, channels: Mask) -> None:
         for part in (self.signs, self.offset, self.profile):

@@ -122,6 +122,14 @@ class QualityControl(Stateful):
             self._review(slot, withheld)
         return verdict if settled is None else replace(verdict, settled=settled)
 
+    @np.errstate(all="ignore")
+    def rest(self, slot: int) -> None:
+        """In place of `screen` and `judge` deep in a blackout, where only the windows of past readings move on."""
+        self.lasting.confirmed = []
+        if self._settings.enabled:
+            self.breaks.advance(slot)
+            self.drift.advance(slot)
+
     def plausible(self, verdict: Verdict) -> Mask:
         """The withheld readings that may be true: of stations at which nothing is replaced or absurd."""
         return verdict.withheld & ~(verdict.replaced | self.slips.absurd()).any(axis=1, keepdims=True)

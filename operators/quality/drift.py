@@ -41,15 +41,19 @@ class DriftCheck(PerStation):
 
     def judge(self, slot: int, departure: Floats, sound: Mask) -> Mask:
         """The cells newly found to have drifted. One that has no sound reading now waits for its next."""
-        if slot // self._block_slots != self.block[0]:
-            self.block[:] = slot // self._block_slots
-            self._close_block()
+        self.advance(slot)
         known = sound & ~np.isnan(departure)
         self.total += np.where(known, np.minimum(np.maximum(departure, -_CLIP), _CLIP), 0)
         self.count += known
         drifted = self.unreported & sound
         self.unreported ^= drifted
         return drifted
+
+    def advance(self, slot: int) -> None:
+        """Close the block that ended before `slot`, if one did."""
+        if slot // self._block_slots != self.block[0]:
+            self.block[:] = slot // self._block_slots
+            self._close_block()
 
     def report(self, cells: Mask) -> None:
         """Report these as drifted, and start their windows anew."""

@@ -28,7 +28,7 @@ from operators.tiles.labels import Labeller
 
 # How many readings a station's mean then counts as resting on. Many drifts pass, so they upset it less.
 READINGS_AFTER_DRIFT, READINGS_AFTER_MOVE = 120, 12
-SETTLING_SLOTS = 48  # of a blackout, after which under 1% is left of the baseline's recent departure
+SETTLING_SLOTS = 48  # of a blackout, after which the state's covariance has all but stopped growing
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,7 @@ class Tile(Stateful):
     @property
     def restarted(self) -> int | None:
         """The last slot in which any of its models had to begin learning again."""
-        models = [self.model, *(side.model for side in self.physics.sides.values())]
-        return max((model.restarted for model in models if model.restarted is not None), default=None)
+        return max((model.restarted for model in self._models() if model.restarted is not None), default=None)
 
     def step(self, observation: Observation, hindsight: Codes | None = None) -> Frame:
         """Screen, predict, complete, judge, calibrate, learn and label. `hindsight` holds faults found later."""
@@ -130,6 +129,9 @@ class Tile(Stateful):
         super().restore({"trusted": []} | state)
         self.labeller.restore(state)
 
+    def _models(self) -> list[Model]:
+        return [self.model, *(side.model for side in self.physics.sides.values())]
+
     def _rests(self, observation: Observation) -> bool:
         """Whether the slot is empty, and so deep in a blackout that nothing is forecast or left to revise."""
         if observation.slot - self.labeller.last_usable <= self._rest_after or not self.labeller.recent:
@@ -137,9 +139,11 @@ class Tile(Stateful):
         return bool(np.isnan(observation.values).all()) and not np.count_nonzero(observation.flags)
 
     def _rest(self, observation: Observation) -> Frame:
-        """A frame that is wholly missing. The model and the checks wait as they are for the next reading."""
-        self.quality.lasting.confirmed = []
+        """A frame that is wholly missing. Only what changes with time alone moves on."""
+        self.quality.rest(observation.slot)
         self.auditor.fade()
+        for model in self._models():
+            model.coast(observation.slot)
         frame = self.labeller.blank(observation, self.restarted)
         if not self._viewed:
             return frame

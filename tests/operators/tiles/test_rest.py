@@ -7,7 +7,7 @@ from connectors import checkpoint
 from operators.data.frames import Status
 from operators.data.readings import Observation
 from operators.evaluation.simulation import simulate_city
-from operators.model.model import Model
+from operators.quality.control import QualityControl
 from operators.settings import Settings
 from operators.tiles.group import WHOLE, TileGroup
 from operators.tiles.layout import first_layout
@@ -41,17 +41,17 @@ def assert_same(frames, expected, names=("value", "lower", "upper", "status", "r
 
 @pytest.mark.parametrize("silent", [56, 120])
 def test_resting_keeps_every_label_and_nearly_the_fills_after_it(silent, monkeypatch):
-    predicted, predict = set(), Model.predict
-    monkeypatch.setattr(Model, "predict", lambda model, slot: predicted.add(slot) or predict(model, slot))
+    stepped_slots, screen = set(), QualityControl.screen
+    monkeypatch.setattr(QualityControl, "screen", lambda *given: stepped_slots.add(given[1]) or screen(*given))
     rested = published(group_of(Settings(horizon=6)), slots(silent))
-    assert predicted.isdisjoint(range(SILENT_FROM + 54, SILENT_FROM + silent))
+    assert stepped_slots == set(range(SILENT_FROM + 54)) | set(range(SILENT_FROM + silent, SILENT_FROM + silent + 8))
 
     monkeypatch.setattr("operators.tiles.tile.SETTLING_SLOTS", 1000)
     stepped = published(group_of(Settings(horizon=6)), slots(silent))
     assert_same(rested, stepped, ("status", "reason"))
     for start, frame in stepped.items():
         estimated = ~np.isnan(frame.lower)
-        assert (np.abs(rested[start].value - frame.value) <= 0.1 * (frame.upper - frame.lower))[estimated].all()
+        assert (np.abs(rested[start].value - frame.value) <= 0.01 * (frame.upper - frame.lower))[estimated].all()
 
 
 def test_a_longer_max_blackout_is_forecast_to_its_end():
