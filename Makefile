@@ -4,8 +4,11 @@ BIN := .venv/bin
 # that must be kept, or each of the tests' hundreds of processes compiles scipy again.
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+PYTEST := $(BIN)/python -m pytest --dist loadgroup --no-loadscope-reorder
+# More than a small machine's cores, because the tests on Kafka mostly wait.
+WORKERS ?= 4
 
-.PHONY: demo install test lint broker
+.PHONY: demo install test test-long lint broker
 
 demo: install
 	$(BIN)/airfill demo
@@ -13,7 +16,10 @@ demo: install
 install: .venv/.installed
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup
+	$(PYTEST) --numprocesses $(WORKERS) -m 'not long'
+
+test-long: .venv/.installed-test
+	$(PYTEST) --numprocesses $(WORKERS) -m long
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

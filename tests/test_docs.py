@@ -15,6 +15,7 @@ import pytest
 from pipeline.cli.app import COMMANDS
 from pipeline.config.schema import Config
 from pipeline.config.toml import convert, keys_of
+from tests.support.cli import airfill
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -81,9 +82,13 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 @pages_with("sh")
 def test_shell_examples_run(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    script = "\n".join(blocks(page, "sh"))
-    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        # A plain command needs no shell and no cold start. The README's get both, as a new user's do.
+        if re.fullmatch(r"airfill [\w ./=,-]+", line) and page.name != "README.md":
+            done = airfill(*line.split()[1:], cwd=tmp_path)
+        else:
+            done = subprocess.run(["sh", "-ec", line], cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, f"{line}\n{done.stderr}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

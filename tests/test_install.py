@@ -16,6 +16,7 @@ def pip(*arguments):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.long
 def test_demo_and_fill_run_from_an_installed_copy(source, tmp_path):
     site = tmp_path / "site"
     if source == "wheel":

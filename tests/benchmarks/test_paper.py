@@ -41,6 +41,7 @@ def test_the_closed_form_error_matches_the_empirical_one():
     assert found.mean() == pytest.approx(theory.mean(), rel=0.15)
 
 
+@pytest.mark.long
 def test_the_planned_stations_beat_random_ones():
     result = choice(shared_data(), "molene", slots=300, keep=6, draws=5)
     assert result["planned"] < np.median(result["random"])

@@ -15,20 +15,12 @@ import yaml
 
 from operators.basics.times import SECOND
 from operators.evaluation.simulation import simulate_city
-from tests.support.kafka import Broker, wait_until
+from tests.support.kafka import wait_until
 from tests.support.kafka_site import Site
 from tests.support.prometheus import DEPLOY, Prometheus, samples
 from tools.broker import reserve_port
 
-pytestmark = pytest.mark.xdist_group("deploy-stack")
-
 HISTORY, LIVE = 80, 12  # slots of a second
-
-
-@pytest.fixture(scope="module")
-def broker():
-    with Broker() as broker:
-        yield broker
 
 
 def expand(query, variables):
@@ -60,6 +52,7 @@ def empty_panels(prometheus, since):
     return empty
 
 
+@pytest.mark.long
 def test_every_panel_has_data_and_cutting_the_feed_fires_the_alert(broker, tmp_path):
     began = time.time()
     city = simulate_city(8, HISTORY + LIVE + 1, ("pm25", "pm10"), interval=SECOND, start=int(began - HISTORY) * SECOND)

@@ -2,14 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.support.kafka import Broker
 from tests.support.kafka_site import Site
-
-
-@pytest.fixture(scope="session")
-def broker():
-    with Broker() as broker:
-        yield broker
 
 
 @pytest.fixture

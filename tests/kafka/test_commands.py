@@ -46,7 +46,7 @@ def filled(site, readings, *options):
     return [json.loads(line) for line in out.read_text().splitlines()]
 
 
-@pytest.mark.parametrize("data", ["simulated", "krakow"])
+@pytest.mark.parametrize("data", ["simulated", pytest.param("krakow", marks=pytest.mark.long)])
 def test_a_replay_through_a_killed_worker_gives_each_slot_once_with_the_values_of_fill(new_site, tmp_path, data):
     site, readings = new_site(stations=24, slots=300, partitions=6, idle_timeout="10s"), tmp_path / "readings.csv"
     if data == "krakow":

@@ -21,17 +21,20 @@ from tests.support.kafka_site import Site
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "consumer.py"
 
 
+@pytest.mark.long
 def test_every_worker_fault_once(broker, tmp_path):
     counts = FaultRun(broker, tmp_path, seed=1, slots=2000).run(shuffled_faults(len(WORKER_FAULTS), seed=1))
     assert counts["aborted frames"] > 0 and counts["dead letters"] > counts["slots"]
 
 
+@pytest.mark.long
 def test_the_leader_of_three_brokers_is_killed(tmp_path):
     with Broker(3, properties=QUICK_FAILOVER) as cluster:
         assert FaultRun(cluster, tmp_path, seed=2, slots=2000).run(["kill the leader"])["frames"] > 0
     assert not any("no answer in" in log.read_text() for log in tmp_path.glob("worker-*.log"))
 
 
+@pytest.mark.long
 def test_a_broker_that_is_absent_at_start_or_killed_later_is_waited_for_and_is_no_silence(tmp_path):
     with (
         Broker() as broker,
@@ -54,6 +57,7 @@ def test_a_broker_that_is_absent_at_start_or_killed_later_is_waited_for_and_is_n
         assert not any("forecast" in row for frame in site.frames(revision=0)[:38] for row in frame["status"])
 
 
+@pytest.mark.long
 def test_state_and_frames_topics_that_the_broker_has_compacted(broker, new_site):
     site, fed = new_site(slots=400), 0
     for role in ("state", "frames"):

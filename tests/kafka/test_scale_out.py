@@ -2,6 +2,8 @@
 
 import signal
 
+import pytest
+
 from connectors.monitoring.monitor import Monitor
 from operators.basics.times import HOUR
 from operators.evaluation.simulation import simulate_city
@@ -72,6 +74,7 @@ def test_a_frozen_worker_is_fenced_when_it_wakes(broker, new_site):
     assert len(broker.read(site.topic("frames"), "read_uncommitted")) > site.verify(site.reference(19))["frames"]
 
 
+@pytest.mark.long
 def test_a_months_backlog_with_one_partition_far_ahead(broker, new_site, tmp_path, monkeypatch):
     """Partition 0 has a reading an hour, so one fetch holds its whole month; partition 1 has twenty times as many."""
     site, slots = new_site(city=simulate_city(8, 31 * 24, ("pm25",), interval=HOUR), horizon=0), 31 * 24

@@ -29,8 +29,6 @@ from tests.support.kafka_tokens import SCOPE, SECRET, TokenServer, token
 PASSWORD, KEY_PASSWORD = "correct-horse-battery", "staple-for-the-key"
 MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
-pytestmark = pytest.mark.xdist_group("secured")  # one broker for all
-
 
 def write_identity(path, certificate, password=None):
     key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
@@ -178,6 +176,7 @@ def test_a_task_outlives_its_tokens_and_logs_none(secured, keys, tmp_path, monke
 
 
 @pytest.mark.parametrize("source", ["token_file", "token_url"])
+@pytest.mark.long
 def test_a_failing_source_of_tokens_ends_a_worker_only_at_its_start(secured, keys, tmp_path, source):
     file = tmp_path / "token"
 

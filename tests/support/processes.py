@@ -8,17 +8,13 @@ import signal
 import subprocess
 import sys
 
-LIBRARIES = (
-    *("scipy.linalg", "scipy.spatial", "scipy.sparse.csgraph", "river.drift", "pandas", "pyarrow.compute"),
-    *("kafka", "prometheus_client", "typer", "rich.progress", "rich.table"),
-)
 _forks = None
 
 
 def fork_from_now_on():
     global _forks
     _forks = multiprocessing.get_context("forkserver")
-    _forks.set_forkserver_preload([*LIBRARIES, __name__])
+    _forks.set_forkserver_preload([__name__, "tests.support.preload"])
 
 
 def start(module, arguments, stdout, stderr, cwd=None, env=None):

@@ -96,6 +96,7 @@ def test_intervals_hold_as_often_as_they_say(level):
 
 
 @pytest.mark.timeout(1800)  # minutes of work on a slow, shared core
+@pytest.mark.long
 def test_a_hundred_thousand_slots_with_30_percent_gaps_neither_drift_nor_diverge():
     city = simulate_city(stations=5, slots=100_000, channels=("pm25", "pm10"))
     given = with_outages(city.values, kind="station", share=0.3, warm_up=1)
