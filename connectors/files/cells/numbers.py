@@ -11,7 +11,8 @@ _NO_DATA_WORDS = r"- -- --- – — ? . * \n na n/a n.a. #n/a #na <na> nan -nan 
 NO_DATA = frozenset(["", "no data", "not available", "missing", "undefined", *_NO_DATA_WORDS.split()])
 _WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+# Digits can match in one way only, or a long run of them before a letter takes minutes to refuse.
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN: dict[DecimalMark, re.Pattern[str]] = {
     "point": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?|\d*\.\d+(e[+-]?\d+)?)"),

@@ -105,6 +105,12 @@ def test_stations_and_edges_as_a_spreadsheet_saves_them(tmp_path):
     assert read_edges(tmp_path / "edges.csv") == (("a", "b", 0.5), ("b", "c", 1))
 
 
+def test_a_cell_of_a_hundred_thousand_digits_and_a_letter_is_no_number(tmp_path):
+    rows = (ROW.replace("T23", f"T{hour}") for hour in (20, 21, 22))
+    values = read_text(tmp_path, HEADER + "".join(rows) + ROW.replace("12", "9" * 100_000 + "x"))
+    assert list(values.values()) == [12] * 3
+
+
 SEEDS = [
     (HEADER + ROW * 3).encode(),
     b"Site,,x\nLatitude,,50\nLongitude,,19\nDate;Time;Ozone;Status\n13/01/2024;24:00;1,5;V ugm-3\n".replace(
