@@ -16,6 +16,7 @@ from operators.settings.quality import QualitySettings
 from operators.tiles.tile import Tile, TilePlan
 from pipeline.chain.offline import fill_batches, fill_grid
 from tests.support.cities import gappy_grid
+from tests.support.seeds import seeds
 
 UNCHECKED = Settings(quality=QualitySettings(enabled=False))
 CHANNELS = ("pm25", "pm10", "no2", "o3")
@@ -56,7 +57,7 @@ def troubled(values, trouble, random):
     values[gap] = np.nan
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, quick=8))
 def test_cold_starts_with_any_troubles_stay_near_their_readings_without_the_guard(seed):
     random = np.random.default_rng(seed)
     city = simulate_city(int(random.choice([2, 3, 8, 20])), 130, CHANNELS, seed)

@@ -8,6 +8,7 @@ from operators.basics.times import DAY, HOUR, MINUTE
 from operators.data.frames import Status
 from pipeline.chain.stream import Stream
 from tests.support.deliveries import Run, Send, each, jitter, value
+from tests.support.seeds import seeds
 from tests.support.streams import Feed, encoded, hour_of, line_network
 
 SLOTS = 30
@@ -50,7 +51,7 @@ def half_reported(sends, stations):
     return moments
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", seeds(14, quick=4))
 def test_any_feed_keeps_the_deadline_and_its_values_and_restarts_change_nothing(seed):
     stations, sends, wrong = troubled_feed(seed)
     draw = random.Random(seed)
