@@ -10,6 +10,16 @@ MAX_STATION_SERIES = 10_000
 _ADDRESS = re.compile(r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]{2,45})\]|(?P<host>[A-Za-z0-9._-]{1,253})):(?P<port>[0-9]{1,5})")
 
 
+def parse_address(listen: str, usual_port: int) -> tuple[str, int]:
+    match = _ADDRESS.fullmatch(listen)
+    if not match or int(match["port"]) >= 2**16:
+        raise InputError(
+            f'listen must be host:port, not {listen!r}: write "127.0.0.1:{usual_port}" for this machine alone,'
+            f' or "0.0.0.0:{usual_port}" for every interface'
+        )
+    return match["ipv6"] or match["host"], int(match["port"])
+
+
 @dataclass(frozen=True, kw_only=True)
 class MetricsSettings:
     listen: str = "127.0.0.1:9464"  # host:port of /metrics, /healthz, /readyz and the live page; port 0 picks one
@@ -23,13 +33,7 @@ class MetricsSettings:
             raise InputError(f"max_stations must be from 1 to {MAX_STATION_SERIES:,}")
 
     def address(self) -> tuple[str, int]:
-        match = _ADDRESS.fullmatch(self.listen)
-        if not match or int(match["port"]) >= 2**16:
-            raise InputError(
-                f'listen must be host:port, not {self.listen!r}: write "127.0.0.1:9464" for this machine alone,'
-                ' or "0.0.0.0:9464" for every interface'
-            )
-        return match["ipv6"] or match["host"], int(match["port"])
+        return parse_address(self.listen, 9464)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from connectors.files.text import read_text
 from connectors.kafka.settings import KafkaSettings
 from connectors.messages.settings import MessageSettings
 from connectors.monitoring.settings import LoggingSettings, MetricsSettings
+from connectors.web.settings import HttpSettings
 from operators.basics.errors import InputError
 from operators.basics.times import check_duration, parse_duration, parse_zone
 from operators.settings import Settings
@@ -109,6 +110,7 @@ class Config:
     networks: dict[str, NetworkConfig]
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     metrics: MetricsSettings = field(default_factory=MetricsSettings)
+    http: HttpSettings | None = None
     logging: LoggingSettings = field(default_factory=LoggingSettings)
     path: Path = field(default=Path(), metadata={"key": False})
 
