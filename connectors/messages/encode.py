@@ -23,7 +23,7 @@ def frame_key(frame: Frame) -> bytes:
     return f"{frame.network}/{part}/{format_time(frame.start)}".encode()
 
 
-def encode_frame(frame: Frame) -> bytes:
+def encode_frame(frame: Frame, coordinates: Floats | None = None) -> bytes:
     message: dict[str, Any] = {
         "schema": SCHEMA,
         "network": frame.network,
@@ -44,6 +44,8 @@ def encode_frame(frame: Frame) -> bytes:
         message["size"] = size.tolist()
     if frame.completeness is not None:
         message["completeness"] = frame.completeness.tolist()
+    if coordinates is not None:
+        message["coordinates"] = coordinates.tolist()
     if frame.places:
         message["places"] = frame.places
     if frame.denoised is not None:

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from operators.basics.arrays import Floats, Ints
 from operators.basics.times import format_time
 from operators.data.frames import REASON_NAMES, STATUS_NAMES, Frame, Status
 
@@ -20,29 +21,49 @@ _TIME: dict[str, Any] = {"type": "int64", "name": "org.apache.kafka.connect.data
 _SLOT_FIELDS = {"network": _TEXT, "station": _TEXT, "start": _TIME, "end": _TIME, "revision": {"type": "int32"}}
 
 
-def encode_records(frame: Frame, with_schema: bool) -> Iterator[tuple[bytes, bytes]]:
+def encode_records(frame: Frame, with_schema: bool, coordinates: Floats | None = None) -> Iterator[tuple[bytes, bytes]]:
     """A key and a value for each station, or in a revision for each that has changed.
 
     Every revision has the same keys, and every field even if it is null.
 
     `with_schema` wraps each value for Kafka Connect, whose times are milliseconds.
     """
-    matrices = _matrices(frame)
     rows = np.arange(len(frame.stations)) if frame.changed is None else np.flatnonzero(frame.changed.any(axis=1))
+    columns = _columns(frame, rows)
+    if coordinates is not None:
+        columns |= {"latitude": coordinates[rows, 0], "longitude": coordinates[rows, 1]}
+    schema, start = (
+        _schema(tuple((name, column.dtype == object) for name, column in columns.items())),
+        format_time(frame.start),
+    )
+    times = (int(frame.start), int(frame.end)) if with_schema else (start, format_time(frame.end))
+    for record in _records(frame, rows, times, columns):
+        key = f"{frame.network}/{record['station']}/{start}".encode()
+        yield key, _encode({"schema": schema, "payload": record} if with_schema else record)
+
+
+def flat_records(frame: Frame) -> Iterator[dict[str, Any]]:
+    """A record for each station, without its coordinates."""
+    rows = np.arange(len(frame.stations))
+    return _records(frame, rows, (format_time(frame.start), format_time(frame.end)), _columns(frame, rows))
+
+
+def _columns(frame: Frame, rows: Ints) -> dict[str, NDArray[Any]]:
     # Every name has a suffix of one word, so that no two channels can give the same name.
-    columns = {
+    matrices = _matrices(frame)
+    return {
         f"{channel}_{suffix}": matrix[rows, column]
         for column, channel in enumerate(frame.channels)
         for suffix, matrix in matrices.items()
     }
-    names, start = (*_SLOT_FIELDS, *columns), format_time(frame.start)
-    times = (int(frame.start), int(frame.end)) if with_schema else (start, format_time(frame.end))
-    schema = _schema(tuple((name, column.dtype == object) for name, column in columns.items()))
-    stations = [frame.stations[row] for row in rows.tolist()]
+
+
+def _records(
+    frame: Frame, rows: Ints, times: tuple[object, object], columns: dict[str, NDArray[Any]]
+) -> Iterator[dict[str, Any]]:
+    names, stations = (*_SLOT_FIELDS, *columns), [frame.stations[row] for row in rows.tolist()]
     for station, *cells in zip(stations, *(column.tolist() for column in columns.values()), strict=True):
-        record = dict(zip(names, (frame.network, station, *times, frame.revision, *cells), strict=True))
-        key = f"{frame.network}/{station}/{start}".encode()
-        yield key, _encode({"schema": schema, "payload": record} if with_schema else record)
+        yield dict(zip(names, (frame.network, station, *times, frame.revision, *cells), strict=True))
 
 
 def _matrices(frame: Frame) -> dict[str, NDArray[Any]]:

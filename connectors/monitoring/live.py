@@ -39,6 +39,7 @@ class LiveView:
 
     def __init__(self) -> None:
         self.surfaces: dict[str, LiveSurface] = {}  # by network; one that has none shows its stations alone
+        self.fed_from_history: set[str] = set()  # networks whose tasks therefore neither publish nor drop
         self._tiles: dict[str, dict[int, LiveTile]] = {}
         self._faults: dict[tuple[str, int], FaultLog] = {}
         self._late: dict[str, dict[str, bool]] = {}

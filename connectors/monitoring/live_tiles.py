@@ -68,8 +68,12 @@ def with_frame(tile: LiveTile | None, network: Network, frame: Frame) -> LiveTil
     return LiveTile(network, _latest({**tile.slots, frame.start: slot}, network), last_seen)
 
 
+def kept_slots(network: Network) -> int:
+    return max(1, min(MAX_SLOTS, MAX_CELLS // max(len(network.stations) * len(network.channels), 1)))
+
+
 def _latest(slots: dict[int, Slot], network: Network) -> dict[int, Slot]:
-    if len(slots) > max(1, min(MAX_SLOTS, MAX_CELLS // (len(network.stations) * len(network.channels)))):
+    if len(slots) > kept_slots(network):
         del slots[min(slots)]
     return slots
 

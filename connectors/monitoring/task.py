@@ -117,7 +117,7 @@ class TaskMonitor:
             self._totals.delay.observe(np.array([delay_seconds]))
         if self._stations:
             self._stations.keep(frames)
-        if self._live:
+        if self._live and self._network.name not in self._live.fed_from_history:
             self._live.publish(self._network, frames)
 
     def health(self, health: Health) -> None:
@@ -156,7 +156,7 @@ class TaskMonitor:
         """Take the task's series off /metrics, and its stations off the live page."""
         self.is_open = False
         self._mark_late(set())
-        if self._live:
+        if self._live and self._network.name not in self._live.fed_from_history:
             self._live.drop(self._network.name, self._tiles)
         self._tiles = set()
 

@@ -12,6 +12,7 @@ class HttpSettings:
     listen: str = "127.0.0.1:8080"
     write_token_file: Path | None = None
     write_token_env: str | None = None
+    history: Path | None = None  # by default beside the store or, on Kafka, a temporary file
     cors_origins: tuple[str, ...] = ()  # the pages that may read the API from a browser; "*" is any
 
     def __post_init__(self) -> None:

@@ -67,6 +67,16 @@ class Network:
         """The rows in the order of their ids. Whatever breaks a tie goes by it, so that the listing changes nothing."""
         return np.array(sorted(range(len(self.stations)), key=self.stations.__getitem__), np.intp)
 
+    def locate(self, names: Sequence[str]) -> Floats:
+        """The coordinates of stations or places, with NaN for any that it no longer has."""
+        unknown = (np.nan, np.nan)
+        return np.array([self._located.get(name, unknown) for name in names]).reshape(-1, 2)
+
+    @cached_property
+    def _located(self) -> dict[str, list[float]]:
+        places = zip(self.places.ids, self.places.coordinates.tolist(), strict=True) if self.places else ()
+        return dict(places) | dict(zip(self.stations, self.coordinates.tolist(), strict=True))
+
     def subset(self, rows: Ints) -> Network:
         stations = tuple(self.stations[row] for row in rows)
         kept = set(stations)

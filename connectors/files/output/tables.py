@@ -37,7 +37,7 @@ def stacked(network: Network, slots: Slots, names: Sequence[str] = FIELDS) -> di
 
 def long_table(network: Network, times: pa.Array, fields: Fields) -> pa.Table:
     keys = _keys(time=times, station=pa.array(network.stations), channel=pa.array(network.channels))
-    return pa.table(keys | {name: _column(name, cells.ravel()) for name, cells in fields.items()})
+    return pa.table(keys | {name: field_column(name, cells.ravel()) for name, cells in fields.items()})
 
 
 def estimates_table(network: Network, times: Ints, bounds: Floats) -> pa.Table:
@@ -65,7 +65,7 @@ def _field(frame: Frame, name: str) -> np.ndarray:
 
 def _channel_table(network: Network, times: pa.Array, fields: Fields) -> pa.Table:
     keys = _keys(time=times, station=pa.array(network.stations))
-    columns = [_column("value", cells.ravel()) for cells in np.moveaxis(fields["value"], 2, 0)]
+    columns = [field_column("value", cells.ravel()) for cells in np.moveaxis(fields["value"], 2, 0)]
     return pa.table([*keys.values(), *columns], [*keys, *network.channels])
 
 
@@ -78,7 +78,7 @@ def _station_table(network: Network, times: pa.Array, fields: Fields) -> pa.Tabl
     for row, station in enumerate(network.stations):
         for column, channel in enumerate(network.channels):
             names += [f"{station}_{channel}_{name}".removesuffix("_value") for name in fields]
-            columns += [_column(name, cells[:, row, column]) for name, cells in fields.items()]
+            columns += [field_column(name, cells[:, row, column]) for name, cells in fields.items()]
     return pa.table(columns, ["time", *network.stations] if len(fields) == len(network.channels) == 1 else names)
 
 
@@ -88,5 +88,5 @@ def _keys(**names: pa.Array) -> dict[str, pa.Array]:
     return {key: coded(code.ravel(), names[key]) for key, code in zip(names, codes, strict=True)}
 
 
-def _column(name: str, cells: np.ndarray) -> pa.Array:
+def field_column(name: str, cells: np.ndarray) -> pa.Array:
     return coded(cells, _NAMES[name]) if name in _NAMES else pa.array(cells, mask=np.isnan(cells))

@@ -84,11 +84,19 @@ def _write_parquet(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
 def _write_csv(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
     for number, table in enumerate(tables):
         if not number:
-            file.write(f"{','.join(map(csv_field, table.column_names))}\n".encode())
-        cells = [_as_text(column.chunk(0)) for column in table.columns]
-        lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
-        file.write(pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer())
-        file.write(b"\n")
+            file.write(csv_header(table.column_names))
+        file.write(csv_rows(table))
+
+
+def csv_header(names: Iterable[str]) -> bytes:
+    return f"{','.join(map(csv_field, names))}\n".encode()
+
+
+def csv_rows(table: pa.Table) -> bytes:
+    cells = [_as_text(column.chunk(0)) for column in table.columns]
+    lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
+    text: bytes = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer().to_pybytes()
+    return text + b"\n"
 
 
 def _as_text(column: pa.Array) -> pa.Array:

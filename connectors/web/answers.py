@@ -1,0 +1,63 @@
+"""The history's frames as the API gives them: GeoJSON points, and rows of values."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from connectors.files.output.tables import coded, field_column
+from connectors.messages.flat import flat_records
+from connectors.web.sheets import ALWAYS, Sheet
+from operators.data.network import Network
+
+
+def latest_points(sheets: Sequence[Sheet], network: Network) -> dict[str, Any]:
+    """From each tile's newest frames, oldest first, so that a station that has moved to another tile stands once."""
+    features = {}
+    for sheet in sheets:
+        places = sheet.form.coordinates or network.locate(sheet.form.stations).tolist()
+        for record, (north, east) in zip(flat_records(sheet.frame(network)), places, strict=True):
+            if north is None or math.isnan(north):  # it has been retired
+                continue
+            features[record["station"]] = {
+                "type": "Feature",
+                "id": record["station"],
+                "geometry": {"type": "Point", "coordinates": (east, north)},
+                "properties": record | {"latitude": north, "longitude": east, "place": bool(sheet.places)},
+            }
+    return {"type": "FeatureCollection", "features": list(features.values())}
+
+
+def values_table(sheets: Sequence[Sheet], stations: Collection[str] | None, optional: Sequence[str]) -> pa.Table:
+    """A row for each slot, station and channel, in the columns of `fill`'s output."""
+    by_form = defaultdict(list)
+    for position, sheet in enumerate(sheets):
+        by_form[id(sheet.form)].append(position)
+    names: dict[str, dict[str, int]] = {"station": {}, "channel": {}}
+    parts = defaultdict(list)
+    for positions in by_form.values():
+        form = sheets[positions[0]].form
+        rows = [row for row, station in enumerate(form.stations) if stations is None or station in stations]
+        data = b"".join([sheets[position].cells.data for position in positions])
+        cells = np.frombuffer(data, sheets[positions[0]].cells.dtype).reshape(len(positions), len(form.stations), -1)[
+            :, rows
+        ]
+        keys = (
+            positions,
+            [names["station"].setdefault(form.stations[row], len(names["station"])) for row in rows],
+            [names["channel"].setdefault(channel, len(names["channel"])) for channel in form.channels],
+        )
+        for key, codes in zip(("position", *names), np.meshgrid(*keys, indexing="ij"), strict=True):
+            parts[key].append(codes.ravel())
+        for name in (*ALWAYS, *optional):
+            known = name in ALWAYS or name in form.optional
+            parts[name].append(cells[name].ravel() if known else np.full(cells.size, np.nan))
+    order = np.argsort(np.concatenate(parts["position"]), kind="stable")
+    columns = {name: np.concatenate(each)[order] for name, each in parts.items()}
+    starts, slot = np.unique([sheet.start for sheet in sheets], return_inverse=True)
+    table = {"time": coded(slot[columns["position"]], pa.array(starts, pa.timestamp("ms", "UTC")))}
+    table |= {key: coded(columns[key], pa.array(list(known), pa.string())) for key, known in names.items()}
+    return pa.table(table | {name: field_column(name, columns[name]) for name in (*ALWAYS, *optional)})
