@@ -31,11 +31,16 @@ def pytest_collection_modifyitems(items):
     """
     turns = itertools.cycle(("broker-1", "broker-2"))
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(next(turns) if "broker" in item.fixturenames else str(item.path)))
+        item.add_marker(pytest.mark.xdist_group(next(turns) if _needs_broker(item) else str(item.path)))
     items.sort(key=_place_in_queue)
+
+
+def _needs_broker(item):
+    """A test that runs on either log asks for the broker only in its case `kafka`."""
+    return "broker" in item.fixturenames or (hasattr(item, "callspec") and "kafka" in item.callspec.id.split("-"))
 
 
 def _place_in_queue(item):
     """What takes longest starts first, or it would leave one worker busy at the end."""
     slow = item.path.name in ("test_security.py", "test_docs.py", "test_install.py") or item.get_closest_marker("long")
-    return "broker" not in item.fixturenames, not slow
+    return not _needs_broker(item), not slow

@@ -15,8 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from connectors import checkpoint
 from connectors.kafka.clients import CLIENT_ID
+from connectors.kafka.log import KafkaLog
 from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.store import Progress
+from connectors.log.checkpoints import Progress
 from operators.data.readings import Readings
 from operators.evaluation.outages import with_outages
 from operators.evaluation.simulation import simulate_city
@@ -62,8 +63,8 @@ def main() -> None:
         roles = ("readings", "frames", "dead_letter", "state")
         names = {f"{role}_topic": role for role in roles}
         network = NetworkConfig(name="large", stations=Path(), channels=("any",), interval="1h", **names)
-        task = Task(KafkaSettings(bootstrap_servers=broker.address), network, 0)
-        topics = prepare_topics(task.kafka, network)
+        task = Task(KafkaLog(KafkaSettings(bootstrap_servers=broker.address)), network, 0)
+        topics = prepare_topics(task.log, network)
         with own_checkpoint(task, topics) as checkpoints:
             report("started the broker")
             size = checkpoints.commit_snapshot(stream, Progress(topics.readings.id, 1, {0: 0}))

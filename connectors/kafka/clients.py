@@ -10,11 +10,12 @@ from typing import Any
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.net.compat import KafkaNetClient
 
-from connectors.kafka.errors import LoginRefused, Refused, Unavailable, explained
+from connectors.kafka.errors import LoginRefused, explained
 from connectors.kafka.oauth import tokens_for
 from connectors.kafka.records import FetchedRecords
 from connectors.kafka.security import security_options
 from connectors.kafka.settings import KafkaSettings
+from connectors.log.errors import Refused, Unavailable
 
 CLIENT_ID = "airfill"
 TIMEOUT_SECONDS = 30

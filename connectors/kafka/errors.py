@@ -5,23 +5,8 @@ from contextlib import contextmanager
 
 from kafka import errors
 
+from connectors.log.errors import Fenced, LoginFailed, Refused, Unavailable
 from operators.basics.errors import AirfillError, InputError
-
-
-class Unavailable(AirfillError):
-    """Kafka did not do it this time. Another try, with new clients, may work."""
-
-
-class Fenced(Unavailable):
-    """Another process has taken the task's transactional id."""
-
-
-class Refused(AirfillError):
-    """Kafka will not do it until someone changes a permission, a secret or a setting."""
-
-
-class LoginFailed(AirfillError):
-    """At the start this is a mistake. Later it is likely a secret in the middle of its renewal, and passes."""
 
 
 class BadSecret(LoginFailed, InputError):

@@ -4,6 +4,7 @@ Partition k of a state topic stands for shard k of the networks that keep their 
 consumer is only a member: it reads nothing, and commits nothing.
 """
 
+import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -14,7 +15,9 @@ from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAs
 from connectors.kafka.clients import open_consumer
 from connectors.kafka.errors import explained
 from connectors.kafka.settings import KafkaSettings
+from connectors.log.errors import Unavailable
 
+REJOIN_SECONDS = 45.0
 _POLL_MS = 200
 
 
@@ -30,7 +33,7 @@ def join_group(settings: KafkaSettings, shards: Mapping[str, int]) -> Iterator["
         "partition_assignment_strategy": [_assignor(shards)],
     }
     with open_consumer(settings, **options) as consumer:
-        membership = Membership(consumer, settings.group)
+        membership = Membership(consumer, settings)
         consumer.subscribe(list(shards), listener=membership)
         yield membership
 
@@ -38,8 +41,10 @@ def join_group(settings: KafkaSettings, shards: Mapping[str, int]) -> Iterator["
 class Membership(ConsumerRebalanceListener):
     """The listener's methods run on the client's I/O thread, so they only take note."""
 
-    def __init__(self, consumer: Any, group: str) -> None:
-        self._consumer, self._group = consumer, group
+    def __init__(self, consumer: Any, settings: KafkaSettings) -> None:
+        self._consumer, self._group = consumer, settings.group
+        self._patience = REJOIN_SECONDS + settings.session_seconds()
+        self._member_at = time.monotonic()
         self._owned: frozenset[TopicPartition] | None = None
 
     def poll(self) -> frozenset[TopicPartition] | None:
@@ -52,7 +57,14 @@ class Membership(ConsumerRebalanceListener):
             self._consumer._coordinator.request_rejoin()
         with explained(f"join the group {self._group}"):
             self._consumer.poll(_POLL_MS)
-        return self._owned
+        if (owned := self._owned) is not None:
+            self._member_at = time.monotonic()
+        elif time.monotonic() - self._member_at > self._patience:
+            raise Unavailable(
+                f"could not join the group {self._group}. "
+                "With fewer than three brokers, lower their offsets.topic.replication.factor"
+            )
+        return owned
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
         for place in assigned:

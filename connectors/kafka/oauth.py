@@ -19,9 +19,10 @@ import msgspec
 from kafka import errors
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
-from connectors.kafka.errors import BadSecret, LoginRefused, Unavailable
+from connectors.kafka.errors import BadSecret, LoginRefused
 from connectors.kafka.secrets import read_secret, sasl_password
 from connectors.kafka.settings import KafkaSettings, SaslSettings
+from connectors.log.errors import Unavailable
 from operators.basics.errors import AirfillError
 
 # Of a token's life. A connection logs in again after 85% of what is left of it, and must then get a new one.

@@ -4,40 +4,17 @@ Theirs raises on the empty transaction markers that compaction leaves, and takes
 on fields that airfill never reads. The layout is Kafka's record batch, as in the client's `default_records`.
 """
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
-import msgspec
 from kafka.consumer.fetcher import Fetcher
 from kafka.errors import CorruptRecordError
 from kafka.protocol.consumer import IsolationLevel
 from kafka.record.util import decode_varint
 
-# On a message that `airfill redrive` has sent again: the timestamp of the record that first brought it.
-FIRST_SENT = "airfill.first_sent"
+from connectors.log.records import FIRST_SENT, Record, mark_resent
+
 _FIRST_SENT_BYTES = FIRST_SENT.encode()
-_TIMESTAMP = re.compile(rb"-?[0-9]{1,18}")
-
-
-class Record(msgspec.Struct, gc=False):
-    offset: int
-    timestamp: int
-    key: bytes | None
-    value: bytes | None
-    packed_headers: bytes = b"\0"
-    resent: bool = False  # if so, `timestamp` is still the first record's, and tells nothing about the feed today
-
-    def headers(self) -> list[tuple[str, bytes]]:
-        count, place = decode_varint(self.packed_headers, 0)
-        parts = []
-        for _ in range(2 * count):
-            size, place = decode_varint(self.packed_headers, place)
-            parts.append(self.packed_headers[place : place + max(size, 0)])
-            place += max(size, 0)
-        return [(name.decode(errors="replace"), value) for name, value in zip(parts[::2], parts[1::2], strict=True)]
-
-
 _PartitionRecords: Any = Fetcher.PartitionRecords
 
 
@@ -121,7 +98,5 @@ def _unpack(batch: Any) -> list[Record]:
         for record in records:
             record.timestamp = batch.max_timestamp
     if _FIRST_SENT_BYTES in data:
-        for record in records:
-            if _TIMESTAMP.fullmatch(first_sent := dict(record.headers()).get(FIRST_SENT, b"")):
-                record.timestamp, record.resent = int(first_sent), True
+        mark_resent(records)
     return records

@@ -7,20 +7,16 @@ from typing import Any
 from kafka import TopicPartition, errors
 
 from connectors.kafka.clients import TIMEOUT_SECONDS, open_consumer
-from connectors.kafka.errors import Unavailable, explained
-from connectors.kafka.pulse import pulse
-from connectors.kafka.records import Record
+from connectors.kafka.errors import explained
 from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.topics import Topic
-from operators.basics.errors import AirfillError
+from connectors.log.errors import OffsetsLost, Unavailable
+from connectors.log.pulse import pulse
+from connectors.log.records import Record
+from connectors.log.topics import Topic
 
 MAX_RECORDS = 20_000
 _PROBE_SECONDS = 0.5
 _FRESH_SECONDS = 3.0
-
-
-class OffsetsLost(AirfillError):
-    """The topic no longer holds the next message that the task must read."""
 
 
 def offset_ranges(consumer: Any, topic: Topic) -> dict[int, range]:
@@ -38,10 +34,6 @@ def committed_offsets(settings: KafkaSettings, group: str, topic: Topic) -> tupl
         found = consumer._coordinator.fetch_committed_offsets(partitions, timeout_ms=TIMEOUT_SECONDS * 1000)
     offsets = {place.partition: each.offset for place, each in found.items()}
     return offsets, next((each.metadata or "" for each in found.values()), "")
-
-
-def read_range(consumer: Any, topic: str, partition: int, offsets: range) -> list[Record]:
-    return list(scan_range(consumer, topic, partition, offsets))
 
 
 def scan_range(consumer: Any, topic: str, partition: int, offsets: range) -> Iterator[Record]:

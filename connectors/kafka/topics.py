@@ -10,10 +10,17 @@ from kafka import errors
 from kafka.admin import ConfigResource
 
 from connectors.kafka.clients import TIMEOUT_SECONDS
-from connectors.kafka.errors import Refused, Unavailable, explained
+from connectors.kafka.errors import explained
 from connectors.kafka.settings import KafkaSettings
+from connectors.log.errors import Refused, Unavailable
+from connectors.log.topics import Need, Topic
 
 DEFAULT_MAX_BYTES = 2**20
+_COMPACTED = {"cleanup.policy": "compact"}
+# Room for a message that only just fitted the readings topic, and its headers.
+_DEAD_LETTERS = {"cleanup.policy": "delete", "max.message.bytes": str(8 * 2**20)}
+# Only closed segments are compacted, so small ones keep the topic small.
+_SMALL_SEGMENTS = {"segment.bytes": str(64 * 2**20), "delete.retention.ms": "3600000"}
 _REFUSED_SETTING = errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError
 
 log = logging.getLogger(__name__)
@@ -41,14 +48,13 @@ class TopicPlan:
                 yield {**self.configs, **dict(wishes)}
 
 
-@dataclass(frozen=True)
-class Topic:
-    name: str
-    id: str  # differs once the topic has been deleted and created again
-    partitions: int
-    max_bytes: int
-    cleanup_policy: str | None  # None without the permission to see it
-    expires: bool  # whether retention deletes its old messages, or may
+def plan_for(kafka: KafkaSettings, need: Need) -> TopicPlan:
+    """One partition keeps frames in order."""
+    if need.role == "readings":
+        return TopicPlan(need.name, kafka=kafka)
+    if need.role == "state":
+        return TopicPlan(need.name, _COMPACTED, need.shards, _SMALL_SEGMENTS, kafka)
+    return TopicPlan(need.name, {}, 1, _COMPACTED if need.role == "frames" else _DEAD_LETTERS, kafka)
 
 
 def alter_command(kafka: KafkaSettings, topic: str, setting: str) -> str:

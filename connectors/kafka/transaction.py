@@ -2,16 +2,18 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from kafka import OffsetAndMetadata, TopicPartition, errors
 
 from connectors.kafka.clients import TIMEOUT_SECONDS, open_producer
-from connectors.kafka.errors import Refused, Unavailable, explained
-from connectors.kafka.pulse import pulse
+from connectors.kafka.errors import explained
 from connectors.kafka.settings import KafkaSettings
+from connectors.log.errors import Refused, Unavailable
+from connectors.log.pulse import pulse
+from connectors.log.records import Message, Offsets
 
 _BATCH_BYTES = 2**18
 _STAGE_SHARE = 1 / 6  # of a transaction's time limit, after which what goes ahead is committed
@@ -21,26 +23,11 @@ _REPORT_SECONDS = 5  # that a quota has held one commit back
 log = logging.getLogger(__name__)
 
 
-class Message(NamedTuple):
-    topic: str
-    key: bytes | None
-    value: bytes | None
-    partition: int | None = None  # by default from the key
-    headers: Sequence[tuple[str, bytes]] = ()
-
-
-class Offsets(NamedTuple):
-    group: str
-    topic: str
-    by_partition: Mapping[int, int]
-    note: str  # stored beside each offset
-
-
 def deliver(producer: Any, messages: Iterable[Message]) -> None:
     """Send, and raise unless the broker has every message. `flush` returns normally when a batch has failed."""
     futures = [
-        producer.send(message.topic, message.value, message.key, list(message.headers), message.partition)
-        for message in messages
+        producer.send(topic, value, key, list(headers), partition, timestamp)
+        for topic, key, value, partition, headers, timestamp in messages
     ]
 
     def unanswered() -> int:

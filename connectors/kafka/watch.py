@@ -7,7 +7,8 @@ from typing import Any
 from kafka import errors
 
 from connectors.kafka.errors import explained
-from connectors.kafka.topics import Topic, topic_id
+from connectors.kafka.topics import topic_id
+from connectors.log.topics import Topic
 
 _ANSWER_MS = 1000
 _CONFIRM_SECONDS = 1.0  # one broker may be a moment behind the others

@@ -15,7 +15,7 @@ from pipeline.terminal.console import say
 
 COMMANDS = {
     "Files": ("demo", "fill", "means", "evaluate", "init"),
-    "Kafka": ("run", "replay", "check", "model", "redrive"),
+    "Worker": ("run", "replay", "check", "model", "redrive", "store"),
     "Analysis": ("surface", "plan", "resample", "diagnose"),
 }
 
@@ -31,7 +31,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """Fill the gaps in a sensor network, from files or from Kafka. Start with `airfill demo`."""
+    """Fill the gaps in a sensor network, from files or as readings come. Start with `airfill demo`."""
 
 
 def build_app() -> typer.Typer:

@@ -14,6 +14,7 @@ from connectors.files.text import read_text
 from connectors.kafka.settings import KafkaSettings
 from connectors.messages.settings import MessageSettings
 from connectors.monitoring.settings import LoggingSettings, MetricsSettings
+from connectors.store.settings import StoreSettings
 from connectors.web.settings import HttpSettings
 from operators.basics.errors import InputError
 from operators.basics.times import check_duration, parse_duration, parse_zone
@@ -109,6 +110,7 @@ class NetworkConfig(Settings):
 class Config:
     networks: dict[str, NetworkConfig]
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
+    store: StoreSettings | None = None  # in place of Kafka
     metrics: MetricsSettings = field(default_factory=MetricsSettings)
     http: HttpSettings | None = None
     logging: LoggingSettings = field(default_factory=LoggingSettings)
@@ -131,7 +133,10 @@ def load_config(path: Path) -> Config:
         )
     text = read_text(path)
     try:
-        config = convert(parse(text), Config, path.parent)
+        tables = parse(text)
+        if "kafka" in tables and "store" in tables:
+            raise InputError("give [kafka] or [store], not both: a worker has one log")
+        config = convert(tables, Config, path.parent)
         networks = {name: _named(name, network) for name, network in config.networks.items()}
         _check_topics(list(networks.values()))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,4 +1,4 @@
-"""A task's stream and progress, out of Kafka and back in."""
+"""A task's stream and progress, out of the log and back in."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -6,9 +6,8 @@ from dataclasses import replace
 from time import monotonic
 
 from connectors import checkpoint
-from connectors.kafka.clients import open_admin
-from connectors.kafka.store import Progress
-from connectors.kafka.transaction import Message
+from connectors.log.checkpoints import Progress
+from connectors.log.records import Message
 from pipeline.chain.stream import Stream
 from pipeline.worker.custody import Custody, StateLost
 from pipeline.worker.task import Task, Topics
@@ -30,8 +29,8 @@ def stream_from(parts: Sequence[bytes]) -> Stream | None:
 @contextmanager
 def own_checkpoint(task: Task, topics: Topics) -> Iterator["Checkpoints"]:
     """Fences whoever wrote the task's checkpoint before."""
-    with open_admin(task.kafka) as admin, ExitStack() as held:
-        yield Checkpoints(task, Custody(task, topics, admin, held))
+    with task.log.catalogue() as catalogue, ExitStack() as held:
+        yield Checkpoints(task, Custody(task, topics, catalogue, held))
 
 
 class Checkpoints:

@@ -4,23 +4,21 @@ import logging
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any
 
 import msgspec
 
 from connectors.checkpoint import DamagedCheckpoint
-from connectors.kafka.clients import TIMEOUT_SECONDS, open_consumer
-from connectors.kafka.errors import Fenced, LoginFailed, Refused, Unavailable
-from connectors.kafka.pulse import pulse
-from connectors.kafka.source import OffsetsLost, offset_ranges
-from connectors.kafka.store import CheckpointStore, Progress
-from connectors.kafka.topics import Topic
-from connectors.kafka.transaction import Message, Offsets, take_over
-from connectors.kafka.watch import replaced_topics
+from connectors.log.checkpoints import CheckpointStore, Progress
+from connectors.log.errors import Fenced, LoginFailed, OffsetsLost, Refused, Unavailable
+from connectors.log.interface import Catalogue
+from connectors.log.pulse import pulse
+from connectors.log.records import Message, Offsets
+from connectors.log.topics import Topic
 from pipeline.worker.task import Task, Topics, prepare_topics
 from pipeline.worker.traces import committed_progress
 
 WATCH_SECONDS = 2.0
+PATIENCE_SECONDS = 30.0
 RESCUE_PAUSE_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
@@ -32,17 +30,16 @@ class StateLost(Unavailable):
 
 def read_parts(task: Task, store: CheckpointStore, *, fenced: bool, search: bool) -> list[bytes]:
     """Once the former owner is fenced, read to the log's true end: another task's open transaction may hide commits."""
-    with open_consumer(task.kafka, isolation_level="read_uncommitted" if fenced else "read_committed") as consumer:
-        ranges = offset_ranges(consumer, store.topic)
-    with open_consumer(task.kafka, fetch_max_wait_ms=20) as consumer:
-        return store.search(consumer, ranges) if search else store.read(consumer, ranges[store.partition])
+    with task.log.reader(to_the_end=fenced) as reader:
+        ranges = reader.ranges(store.topic)
+        return store.search(reader, ranges) if search else store.read(reader, ranges[store.partition])
 
 
 class Custody:
-    """It fences whoever wrote the task's checkpoint before. `held` keeps its producer."""
+    """It fences whoever wrote the task's checkpoint before. `held` keeps its committer."""
 
-    def __init__(self, task: Task, topics: Topics, admin: Any, held: ExitStack) -> None:
-        self._task, self._admin, self._held = task, admin, held
+    def __init__(self, task: Task, topics: Topics, catalogue: Catalogue, held: ExitStack) -> None:
+        self._task, self._catalogue, self._held = task, catalogue, held
         self._committed: Progress | None = None
         self._watched = time.monotonic()
         self._take_over(topics)
@@ -84,7 +81,7 @@ class Custody:
                 time.sleep(RESCUE_PAUSE_SECONDS)
 
     def _save_anew(self, snapshot: bytes, progress: Progress, outputs: Sequence[Message]) -> None:
-        topics = prepare_topics(self._task.kafka, self._task.network)
+        topics = prepare_topics(self._task.log, self._task.network)
         self._take_over(self.topics._replace(state=topics.state))
         if self._is_overtaken(topics.readings):
             raise Fenced("another worker, or `airfill model`, has gone on with the task in the meantime")
@@ -94,7 +91,7 @@ class Custody:
         self._committed = progress
 
     def _is_overtaken(self, readings: Topic) -> bool:
-        """A new producer is not fenced by those who came since the old one, so look for their work."""
+        """A new committer is not fenced by those who came since the old one, so look for their work."""
         with suppress(DamagedCheckpoint):  # a journal of ours, without its snapshot
             if read_parts(self._task, self.store, fenced=True, search=False):
                 return True
@@ -104,7 +101,7 @@ class Custody:
     def _take_over(self, topics: Topics) -> None:
         task, self.topics = self._task, topics
         self._held.close()
-        self._committer = self._held.enter_context(take_over(task.kafka, task.transactional_id, topics.max_bytes))
+        self._committer = self._held.enter_context(task.log.take_over(task.transactional_id, topics.max_bytes))
         self.store = CheckpointStore(topics.state, task.network.name, task.shard)
 
     def _offsets(self, progress: Progress) -> Offsets:
@@ -112,7 +109,7 @@ class Custody:
         return Offsets(self._task.offsets_group, self.topics.readings.name, progress.furthest(), note)
 
     def _require_same_topics(self) -> None:
-        replaced = self._replaced(TIMEOUT_SECONDS)
+        replaced = self._replaced(PATIENCE_SECONDS)
         if self.topics.state in replaced:
             raise StateLost
         if self.topics.readings in replaced:
@@ -123,7 +120,7 @@ class Custody:
             raise Unavailable(f"topic {replaced[0].name} has been deleted, and with it what was published there")
 
     def _glance(self) -> list[Topic]:
-        """The replaced topics, if a broker says so at once."""
+        """The replaced topics, if the log says so at once."""
         try:
             return self._replaced(0)
         except Unavailable:
@@ -131,6 +128,6 @@ class Custody:
 
     def _replaced(self, patience_seconds: float) -> list[Topic]:
         try:
-            return replaced_topics(self._admin, [topic for topic in self.topics if topic], patience_seconds)
+            return self._catalogue.replaced([topic for topic in self.topics if topic], patience_seconds)
         finally:
             self._watched = time.monotonic()

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from connectors.kafka.records import Record
+from connectors.log.records import Record
 from operators.assembly.merge import HISTORY, LOOKAHEAD, merge_keys
 from operators.basics.arrays import Ints
 from operators.basics.times import SECOND

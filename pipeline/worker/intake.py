@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from connectors.kafka.dead_letters import dead_letters
-from connectors.kafka.records import Record
-from connectors.kafka.transaction import Message
+from connectors.log.dead_letters import dead_letters
+from connectors.log.records import Message, Record
 from connectors.messages.decode import Decoder
 from connectors.messages.encode import encode_frame, frame_key
 from connectors.messages.flat import encode_records

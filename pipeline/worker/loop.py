@@ -1,4 +1,4 @@
-"""One task at work: read, fill, commit. After any error it is thrown away whole, and restored from Kafka."""
+"""One task at work: read, fill, commit. After any error it is thrown away whole, and restored from the log."""
 
 import logging
 import time
@@ -8,9 +8,8 @@ from contextlib import closing, contextmanager
 import msgspec
 import numpy as np
 
-from connectors.kafka.clients import open_consumer
-from connectors.kafka.source import Source
-from connectors.kafka.store import Progress
+from connectors.log.checkpoints import Progress
+from connectors.log.interface import Source
 from connectors.monitoring.monitor import Monitor
 from operators.basics.times import format_time
 from operators.kinds.helpers import published_frames, published_network
@@ -32,12 +31,14 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def open_loop(task: Task, topics: Topics, monitor: Monitor) -> Iterator["TaskLoop"]:
-    with own_checkpoint(task, topics) as checkpoints, open_consumer(task.kafka) as consumer:
+    with own_checkpoint(task, topics) as checkpoints:
         began = time.monotonic()
         stream, progress, changed = restore(task, topics, checkpoints)
         seconds = time.monotonic() - began
-        source = Source(consumer, topics.readings, progress.offsets)
-        with closing(TaskLoop(task, topics, checkpoints, source, stream, progress, monitor)) as loop:
+        with (
+            task.log.source(topics.readings, progress.offsets) as source,
+            closing(TaskLoop(task, topics, checkpoints, source, stream, progress, monitor)) as loop,
+        ):
             loop.begin(seconds, changed)
             yield loop
 
@@ -79,7 +80,7 @@ class TaskLoop:
 
     def step(self) -> None:
         if not self.source.is_fresh():
-            self._tick()  # time that passed without word from the broker must not count as a quiet feed
+            self._tick()  # time that passed without word from the log must not count as a quiet feed
         if not self._slots_waiting:
             self._fetch()
             self._deliver()
@@ -90,6 +91,10 @@ class TaskLoop:
             self.flush()
             if self._checkpoints.snapshot_is_due():
                 self._snapshot()  # in a transaction of its own, so that frames do not wait for it
+
+    def is_busy(self) -> bool:
+        """Whether the last step has left messages to read, or slots to fill."""
+        return self._slots_waiting or self.source.lag() > 0
 
     def flush(self) -> None:
         """Commit what has been read and made, if anything, and only then count it."""

@@ -1,4 +1,4 @@
-"""A network's model in Kafka, from outside the worker: read it, replace it, or go on after lost input."""
+"""A network's model in its log, from outside the worker: read it, replace it, or go on after lost input."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -6,15 +6,15 @@ from contextlib import ExitStack
 from msgspec.structs import replace
 
 from connectors.checkpoint import DamagedCheckpoint, NewerCheckpoint
-from connectors.kafka.clients import open_admin, open_consumer, reach
-from connectors.kafka.source import offset_ranges
-from connectors.kafka.store import CheckpointStore, Progress
-from connectors.kafka.topics import Topic, describe_topic
+from connectors.log.checkpoints import CheckpointStore, Progress
+from connectors.log.interface import Log
+from connectors.log.topics import Topic
 from operators.basics.errors import AirfillError, InputError
 from operators.tiles.group import Shard
 from pipeline.chain.chain import Chain
 from pipeline.chain.stream import Stream
 from pipeline.config.schema import Config, NetworkConfig
+from pipeline.wiring import log_of
 from pipeline.worker.checkpoints import Checkpoints, own_checkpoint, stream_from
 from pipeline.worker.custody import read_parts
 from pipeline.worker.restore import first_offsets
@@ -30,35 +30,40 @@ class NoCheckpoint(AirfillError):
 
 def load_running_chains(config: Config, network: NetworkConfig) -> list[Chain]:
     """Each shard's chain as last committed. It writes nothing and fences nobody."""
-    reach(config.kafka)
-    with open_admin(config.kafka) as admin:
-        state = describe_topic(admin, network.state_topic)
-    chains = [peek_chain(Task(config.kafka, network, 0), state)]
-    return chains + [peek_chain(Task(config.kafka, network, shard), state) for shard in range(1, chains[0].shard[1])]
+    log = log_of(config)
+    log.reach()
+    with log.catalogue() as catalogue:
+        state = catalogue.describe(network.state_topic)
+    chains = [peek_chain(Task(log, network, 0), state)]
+    return chains + [peek_chain(Task(log, network, shard), state) for shard in range(1, chains[0].shard[1])]
 
 
 def import_model(config: Config, network: NetworkConfig, chain: Chain, *, overwrite: bool) -> None:
     chain = chain.adapted(network.load_network(), network.settings())
-    topics = prepare_topics(config.kafka, network)
-    if not overwrite and _has_run(config, network, topics):
-        raise InputError(f"network {network.name} already has a model in Kafka: give --replace to discard it")
-    _start_over(config, network, topics, lambda shard: Stream.from_chain(chain, shard))
+    log = log_of(config)
+    topics = prepare_topics(log, network)
+    if not overwrite and _has_run(log, network, topics):
+        raise InputError(f"network {network.name} already has a model in {log.name}: give --replace to discard it")
+    _start_over(log, network, topics, lambda shard: Stream.from_chain(chain, shard))
 
 
 def reset_model(config: Config, network: NetworkConfig) -> None:
-    stations, topics = network.load_network(), prepare_topics(config.kafka, network)
-    _start_over(config, network, topics, lambda shard: Stream(stations, network.settings(), shard))
+    log = log_of(config)
+    stations, topics = network.load_network(), prepare_topics(log, network)
+    _start_over(log, network, topics, lambda shard: Stream(stations, network.settings(), shard))
 
 
 def skip_lost_input(config: Config, network: NetworkConfig) -> int:
     """Move offsets that the topic no longer has to its first message. Returns how many were moved."""
-    topics, moved = prepare_topics(config.kafka, network), 0
-    for task in (Task(config.kafka, network, shard) for shard in range(network.shards)):
-        with own_checkpoint(task, topics) as checkpoints, open_consumer(config.kafka) as consumer:
+    log = log_of(config)
+    topics, moved = prepare_topics(log, network), 0
+    for task in (Task(log, network, shard) for shard in range(network.shards)):
+        with own_checkpoint(task, topics) as checkpoints:
             stream, progress = checkpoints.read(), checkpoints.progress()
             if stream is None or progress is None:
                 raise NoCheckpoint(f"{task} has no model to keep: leave out --keep-model")
-            ranges = offset_ranges(consumer, topics.readings)
+            with log.reader() as reader:
+                ranges = reader.ranges(topics.readings)
             same = progress.offsets if progress.topic_id == topics.readings.id else dict.fromkeys(ranges, -1)
             lost = {
                 each: held.start for each, held in ranges.items() if not held.start <= same.get(each, 0) <= held.stop
@@ -84,8 +89,8 @@ def peek_chain(task: Task, state: Topic | None, attempts: int = _READ_ATTEMPTS) 
     return stream.chain
 
 
-def _has_run(config: Config, network: NetworkConfig, topics: Topics) -> bool:
-    task = Task(config.kafka, network, 0)
+def _has_run(log: Log, network: NetworkConfig, topics: Topics) -> bool:
+    task = Task(log, network, 0)
     try:
         peek_chain(task, topics.state)
     except NoCheckpoint:
@@ -95,21 +100,19 @@ def _has_run(config: Config, network: NetworkConfig, topics: Topics) -> bool:
     return True
 
 
-def _start_over(config: Config, network: NetworkConfig, topics: Topics, begin: Callable[[Shard], Stream]) -> None:
+def _start_over(log: Log, network: NetworkConfig, topics: Topics, begin: Callable[[Shard], Stream]) -> None:
     """New streams read the topic from its beginning, but repeat no frame, dead letter or count."""
     with ExitStack() as held:
 
         def take(shard: int) -> tuple[Checkpoints, Progress | None]:
-            checkpoints = held.enter_context(own_checkpoint(Task(config.kafka, network, shard), topics))
+            checkpoints = held.enter_context(own_checkpoint(Task(log, network, shard), topics))
             return checkpoints, checkpoints.salvage()
 
         owned = [take(0)]
         shards_before = owned[0][1].shards if owned[0][1] else network.shards
         owned += [take(shard) for shard in range(1, max(shards_before, network.shards))]
         before = [progress for _, progress in owned[:shards_before]]
-        fresh = Progress(
-            topics.readings.id, network.shards, first_offsets(Task(config.kafka, network, 0), topics.readings)
-        )
+        fresh = Progress(topics.readings.id, network.shards, first_offsets(Task(log, network, 0), topics.readings))
         # Shard 0 goes last: it holds the count of shards, so a run that breaks off can be repeated.
         for shard, (checkpoints, _) in reversed(list(enumerate(owned))):
             if shard >= network.shards:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from connectors.kafka.records import Record
+from connectors.log.records import Record
 from connectors.messages.decode import Decoded
 from operators.assembly.clock import RESENT, UNSTAMPED
 from operators.assembly.merge import NO_TIME, believable, in_milliseconds, is_overruled

@@ -12,13 +12,10 @@ from typing import Literal
 import numpy as np
 
 from connectors import checkpoint
-from connectors.kafka.clients import open_admin, open_consumer, reach
-from connectors.kafka.letters import Letter, read_letters, with_timestamps
-from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.source import offset_ranges, scan_range
-from connectors.kafka.store import CheckpointStore, Progress
-from connectors.kafka.topics import Topic, describe_topic
-from connectors.kafka.transaction import Committer, take_over
+from connectors.log.checkpoints import CheckpointStore, Progress
+from connectors.log.interface import Committer, Log
+from connectors.log.letters import Letter, read_letters, with_timestamps
+from connectors.log.topics import Topic
 from operators.basics.errors import InputError
 from pipeline.config.schema import NetworkConfig
 from pipeline.worker.custody import read_parts
@@ -42,24 +39,22 @@ _BATCH_BYTES = 2 * 2**20
 _FRAMING_BYTES = 256
 
 
-def redrive(
-    kafka: KafkaSettings, network: NetworkConfig, reasons: Collection[str], *, dry_run: bool
-) -> Counter[tuple[str, Fate]]:
+def redrive(log: Log, network: NetworkConfig, reasons: Collection[str], *, dry_run: bool) -> Counter[tuple[str, Fate]]:
     """Returns the number of letters by reason and fate. No reasons means all."""
-    task = Task(kafka, network, 0)
-    readings, dead, state = _topics(kafka, network)
+    task = Task(log, network, 0)
+    readings, dead, state = _topics(log, network)
     rehearsal = Rehearsal(task, state)
     tally: Counter[tuple[str, Fate]] = Counter()
     with ExitStack() as held:
         name, limit = f"airfill.{state.name}.{network.name}/redrive", min(readings.max_bytes, state.max_bytes)
         # Compressed, as the first sender may have needed that to fit.
-        committer = None if dry_run else held.enter_context(take_over(kafka, name, limit, compression_type="gzip"))
-        reader, finder = (held.enter_context(open_consumer(kafka)) for _ in range(2))
-        ranges = offset_ranges(reader, dead)
+        committer = None if dry_run else held.enter_context(log.take_over(name, limit, compress=True))
+        reader, finder = (held.enter_context(log.reader()) for _ in range(2))
+        ranges = reader.ranges(dead)
         ledger = _Ledger(task, state, dead, ranges, committer)
 
         def due(partition: int) -> Iterator[Letter]:
-            for letter in read_letters(scan_range(reader, dead.name, partition, ranges[partition]), network.name):
+            for letter in read_letters(reader.scan(dead, partition, ranges[partition]), network.name):
                 if not reasons or letter.reason in reasons:
                     is_sent = letter.place in ledger.sent[partition]
                     fate = "sent before" if is_sent else _fate(letter, rehearsal, readings)
@@ -73,11 +68,11 @@ def redrive(
     return tally
 
 
-def _topics(kafka: KafkaSettings, network: NetworkConfig) -> Iterator[Topic]:
-    reach(kafka)
-    with open_admin(kafka) as admin:
+def _topics(log: Log, network: NetworkConfig) -> Iterator[Topic]:
+    log.reach()
+    with log.catalogue() as catalogue:
         for name in (network.readings_topic, network.dead_letter_topic, network.state_topic):
-            if (topic := describe_topic(admin, name)) is None:
+            if (topic := catalogue.describe(name)) is None:
                 raise InputError(f"topic {name} does not exist: has a worker run with this config?")
             yield topic
 

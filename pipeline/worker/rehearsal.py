@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from connectors.kafka.letters import Letter
-from connectors.kafka.topics import Topic
+from connectors.log.letters import Letter
+from connectors.log.topics import Topic
 from connectors.messages.decode import Decoded, Decoder
 from operators.assembly.roster import Sightings
 from operators.basics.arrays import Codes, Mask

@@ -4,10 +4,9 @@ import logging
 from dataclasses import replace
 
 from connectors.checkpoint import DamagedCheckpoint, NewerCheckpoint
-from connectors.kafka.clients import open_consumer
-from connectors.kafka.source import OffsetsLost, offset_ranges
-from connectors.kafka.store import Progress
-from connectors.kafka.topics import Topic
+from connectors.log.checkpoints import Progress
+from connectors.log.errors import OffsetsLost
+from connectors.log.topics import Topic
 from operators.basics.errors import InputError
 from operators.basics.times import parse_duration
 from pipeline.chain.stream import Stream
@@ -59,8 +58,8 @@ def adapt(task: Task, stream: Stream) -> bool:
 
 
 def first_offsets(task: Task, readings: Topic) -> dict[int, int]:
-    with open_consumer(task.kafka) as consumer:
-        return {partition: offsets.start for partition, offsets in offset_ranges(consumer, readings).items()}
+    with task.log.reader() as reader:
+        return {partition: offsets.start for partition, offsets in reader.ranges(readings).items()}
 
 
 def reset_command(task: Task, *options: str) -> str:

@@ -4,15 +4,14 @@ import logging
 import threading
 from typing import Literal
 
-from connectors.kafka import pulse
-from connectors.kafka.errors import Fenced, LoginFailed, Unavailable
-from connectors.kafka.source import OffsetsLost
+from connectors.log import pulse
+from connectors.log.errors import Fenced, LoginFailed, OffsetsLost, Unavailable
+from connectors.log.topics import Finding
 from connectors.monitoring.monitor import Monitor
 from operators.basics.errors import AirfillError, InputError
 from pipeline.worker.loop import TaskLoop, open_loop
 from pipeline.worker.restore import reset_command
-from pipeline.worker.review import review_topic
-from pipeline.worker.task import Task, Topics, prepare_topics
+from pipeline.worker.task import Task, prepare_topics
 
 # Long enough for a heartbeat to tell that the task has moved, so that a retry does not fence its new owner.
 RETRY_SECONDS = 2.0
@@ -59,8 +58,7 @@ class TaskRunner(threading.Thread):
         self.stalled_seconds = 0.0
 
     def _work(self) -> None:
-        topics = prepare_topics(self.task.kafka, self.task.network)
-        self._review(topics)
+        topics = prepare_topics(self.task.log, self.task.network, self._heed)
         if self.stopping:
             return
         if not self.failure:
@@ -71,12 +69,10 @@ class TaskRunner(threading.Thread):
             loop.flush()
         log.info("%s: stopped, with everything committed", self.task)
 
-    def _review(self, topics: Topics) -> None:
-        for topic in filter(None, topics):
-            if finding := review_topic(self.task.kafka, self.task.network, topic):
-                if finding.stops_worker:
-                    raise InputError(finding.text)
-                log.log(logging.ERROR if finding.loses_data else logging.WARNING, "%s: %s", self.task, finding.text)
+    def _heed(self, finding: Finding) -> None:
+        if finding.stops_worker:
+            raise InputError(finding.text)
+        log.log(logging.ERROR if finding.loses_data else logging.WARNING, "%s: %s", self.task, finding.text)
 
     def _step(self, loop: TaskLoop) -> None:
         if self._wake.is_set() and not self.stopping:
@@ -85,9 +81,9 @@ class TaskRunner(threading.Thread):
         loop.step()
         phase: Literal["connecting", "working"] = "working" if loop.source.is_answered() else "connecting"
         if (self.phase, phase) == ("working", "connecting"):
-            log.warning("%s: Kafka does not answer; time stands still until it does", self.task)
+            log.warning("%s: %s does not answer; time stands still until it does", self.task, self.task.log.name)
         elif (self.phase, phase) == ("connecting", "working"):
-            log.info("%s: Kafka answers again", self.task)
+            log.info("%s: %s answers again", self.task, self.task.log.name)
         self.phase, self.failure, self.stalled_seconds = phase, None, 0.0
         self._retries = 0
         if loop.has_committed:
@@ -100,7 +96,7 @@ class TaskRunner(threading.Thread):
             if self._retries % LOG_EVERY == 0:
                 log.warning("%s: %s. Uncommitted work is dropped; the checkpoint stands", self.task, error)
             self._retries += 1
-            return self.task.kafka.session_seconds() if isinstance(error, Fenced) else RETRY_SECONDS
+            return self.task.log.session_seconds if isinstance(error, Fenced) else RETRY_SECONDS
         if isinstance(error, OffsetsLost):
             error = OffsetsLost(
                 f"{error}. To go on with what the topic holds, run {reset_command(self.task, '--keep-model')}"

@@ -5,18 +5,16 @@ import signal
 import time
 from collections.abc import Collection
 
-from connectors.kafka.clients import reach
-from connectors.kafka.errors import LoginFailed, Unavailable
-from connectors.kafka.group import join_group
+from connectors.log.errors import LoginFailed, Unavailable
 from connectors.monitoring.monitor import Monitor
 from operators.basics.errors import AirfillError, InputError
 from pipeline.config.schema import Config
+from pipeline.wiring import log_of
 from pipeline.worker.runner import TaskRunner
 from pipeline.worker.task import Task
 
 STOP_SECONDS = 15.0
 STUCK_SECONDS = 300.0
-REJOIN_SECONDS = 45.0
 MAX_PAUSE_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
@@ -24,9 +22,9 @@ log = logging.getLogger(__name__)
 
 class Supervisor:
     def __init__(self, config: Config, monitor: Monitor) -> None:
-        self._kafka, self._monitor = config.kafka, monitor
+        self._log, self._monitor = log_of(config), monitor
         networks = config.networks.values()
-        self._tasks = [Task(config.kafka, network, shard) for network in networks for shard in range(network.shards)]
+        self._tasks = [Task(self._log, network, shard) for network in networks for shard in range(network.shards)]
         self._runners: dict[Task, TaskRunner] = {}
         self._owned: list[Task] | None = None
         self._watched = time.monotonic()
@@ -46,7 +44,7 @@ class Supervisor:
         while not self._stopping:
             self._monitor.set_phase("connecting")
             try:
-                reach(self._kafka)
+                self._log.reach()
                 failures = 0
                 has_logged_in = True
                 self._serve()
@@ -61,19 +59,10 @@ class Supervisor:
 
     def _serve(self) -> None:
         shards = {task.network.state_topic: task.shard + 1 for task in sorted(self._tasks, key=lambda task: task.shard)}
-        with join_group(self._kafka, shards) as membership:
-            member_at = time.monotonic()
+        with self._log.join(shards) as membership:
             try:
                 while not self._stopping:
-                    places = membership.poll()
-                    if places is not None:
-                        member_at = time.monotonic()
-                    elif time.monotonic() - member_at > REJOIN_SECONDS + self._kafka.session_seconds():
-                        raise Unavailable(
-                            f"could not join the group {self._kafka.group}. "
-                            "With fewer than three brokers, lower their offsets.topic.replication.factor"
-                        )
-                    self._assign(places)
+                    self._assign(membership.poll())
                     self._watch()
             finally:
                 self._stop_runners()
@@ -81,7 +70,7 @@ class Supervisor:
     def _assign(self, places: Collection[tuple[str, int]] | None) -> None:
         owned = [task for task in self._tasks if (task.network.state_topic, task.shard) in (places or ())]
         if places is None and self._owned is not None:
-            log.warning("dropped from the group %s: giving up its tasks and joining again", self._kafka.group)
+            log.warning("dropped from the group %s: giving up its tasks and joining again", self._log.group)
         elif places is not None and owned != self._owned:
             log.info("tasks: %s", ", ".join(map(str, owned)) or "none, standing by")
         self._owned = None if places is None else owned

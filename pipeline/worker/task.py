@@ -1,18 +1,13 @@
-"""A task is one shard of one network. These are its names in Kafka, and its topics."""
+"""A task is one shard of one network. These are its names in the log, and its topics."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from connectors.kafka.clients import open_admin, reach
-from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.topics import Topic, TopicPlan, ensure_topic
+from connectors.log.interface import Log
+from connectors.log.topics import Finding, Need, Topic
 from pipeline.config.schema import NetworkConfig
-
-_COMPACTED = {"cleanup.policy": "compact"}
-# Room for a message that only just fitted the readings topic, and its headers.
-_DEAD_LETTERS = {"cleanup.policy": "delete", "max.message.bytes": str(8 * 2**20)}
-# Only closed segments are compacted, so small ones keep the topic small.
-_SMALL_SEGMENTS = {"segment.bytes": str(64 * 2**20), "delete.retention.ms": "3600000"}
+from pipeline.wiring import offsets_group
 
 
 class Topics(NamedTuple):
@@ -31,7 +26,7 @@ class Topics(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    kafka: KafkaSettings
+    log: Log
     network: NetworkConfig
     shard: int
 
@@ -45,28 +40,28 @@ class Task:
 
     @property
     def offsets_group(self) -> str:
-        return f"{self.kafka.group}.{self.network.name}.{self.shard}"
+        return offsets_group(self.log, self.network, self.shard)
 
 
-def topic_plans(kafka: KafkaSettings, network: NetworkConfig) -> list[TopicPlan]:
-    """The readings topic first. One partition keeps frames in order."""
+def needed_topics(network: NetworkConfig) -> list[Need]:
     outputs = [network.frames_topic, network.records_topic, network.places_topic if network.places else ""]
     return [
-        TopicPlan(network.readings_topic, kafka=kafka),
-        *(TopicPlan(name, {}, 1, _COMPACTED, kafka) for name in outputs if name),
-        TopicPlan(network.dead_letter_topic, {}, 1, _DEAD_LETTERS, kafka),
-        state_plan(kafka, network),
+        Need(network.readings_topic, "readings"),
+        *(Need(name, "frames") for name in outputs if name),
+        Need(network.dead_letter_topic, "dead_letters"),
+        Need(network.state_topic, "state", network.shards),
     ]
 
 
-def state_plan(kafka: KafkaSettings, network: NetworkConfig) -> TopicPlan:
-    return TopicPlan(network.state_topic, _COMPACTED, network.shards, _SMALL_SEGMENTS, kafka)
-
-
-def prepare_topics(kafka: KafkaSettings, network: NetworkConfig) -> Topics:
-    reach(kafka)
-    with open_admin(kafka) as admin:
-        found = {plan.name: ensure_topic(admin, plan) for plan in topic_plans(kafka, network)}
+def prepare_topics(log: Log, network: NetworkConfig, heed: Callable[[Finding], None] = lambda _: None) -> Topics:
+    """Creates those that are missing. `heed` is told what is wrong with the others."""
+    log.reach()
+    found = {}
+    with log.catalogue() as catalogue:
+        for need in needed_topics(network):
+            found[need.name] = catalogue.ensure(need)
+            if finding := catalogue.review(need, found[need.name]):
+                heed(finding)
     return Topics(
         readings=found[network.readings_topic],
         frames=found[network.frames_topic],

@@ -2,15 +2,13 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import msgspec
 
-from connectors.kafka.clients import open_consumer
-from connectors.kafka.errors import Refused
-from connectors.kafka.records import Record
-from connectors.kafka.source import offset_ranges, read_range
-from connectors.kafka.topics import Topic
+from connectors.log.errors import Refused
+from connectors.log.interface import Reader
+from connectors.log.records import Record
+from connectors.log.topics import Topic
 from connectors.messages.encode import frame_key
 from operators.basics.times import format_time
 from operators.data.frames import Frame
@@ -55,11 +53,9 @@ def _read_numbers(task: Task, frames: Topic, chain: Chain, wanted: dict[bytes, F
         return
     # A frame from before this first went out before any of the wanted ones did.
     older = format_time(grid.start(grid.slot(min(frame.start for frame in wanted.values())) - chain.settings.horizon))
-    with open_consumer(task.kafka, isolation_level="read_uncommitted") as consumer:
-        ranges = offset_ranges(consumer, frames)
-    with open_consumer(task.kafka, fetch_max_wait_ms=20) as consumer:
-        for partition, offsets in ranges.items():
-            for record in _newest_first(consumer, frames, partition, offsets):
+    with task.log.reader(to_the_end=True) as reader:
+        for partition, offsets in reader.ranges(frames).items():
+            for record in _newest_first(reader, frames, partition, offsets):
                 if not (record.key and record.value and record.key.startswith(prefix)):
                     continue
                 found = msgspec.json.decode(record.value, type=_Numbered)
@@ -69,6 +65,6 @@ def _read_numbers(task: Task, frames: Topic, chain: Chain, wanted: dict[bytes, F
                     break
 
 
-def _newest_first(consumer: Any, topic: Topic, partition: int, offsets: range) -> Iterator[Record]:
+def _newest_first(reader: Reader, topic: Topic, partition: int, offsets: range) -> Iterator[Record]:
     for end in range(offsets.stop, offsets.start, -_WINDOW):
-        yield from reversed(read_range(consumer, topic.name, partition, range(max(offsets.start, end - _WINDOW), end)))
+        yield from reversed(list(reader.scan(topic, partition, range(max(offsets.start, end - _WINDOW), end))))

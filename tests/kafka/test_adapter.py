@@ -12,13 +12,15 @@ from kafka import KafkaProducer
 from connectors.checkpoint import DamagedCheckpoint
 from connectors.kafka import clients, transaction
 from connectors.kafka.clients import open_admin, open_consumer
-from connectors.kafka.errors import Fenced, Refused, Unavailable
 from connectors.kafka.group import join_group
+from connectors.kafka.log import KafkaLog
 from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.source import committed_offsets, offset_ranges, read_range
-from connectors.kafka.store import CheckpointStore, Progress
+from connectors.kafka.source import committed_offsets, offset_ranges, scan_range
 from connectors.kafka.topics import TopicPlan, ensure_topic
-from connectors.kafka.transaction import Message, Offsets, take_over
+from connectors.kafka.transaction import take_over
+from connectors.log.checkpoints import CheckpointStore, Progress
+from connectors.log.errors import Fenced, Refused, Unavailable
+from connectors.log.records import Message, Offsets
 from tests.support.kafka import unique, wait_until
 from tools.broker import reserve_port
 
@@ -35,7 +37,7 @@ def new_topic(settings, configs=None):
 
 def read_all(settings, topic):
     with open_consumer(settings) as consumer:
-        return read_range(consumer, topic.name, 0, offset_ranges(consumer, topic)[0])
+        return list(scan_range(consumer, topic.name, 0, offset_ranges(consumer, topic)[0]))
 
 
 def at(topic, offset):
@@ -138,16 +140,16 @@ def test_a_checkpoint_is_chunked_and_read_from_the_end_of_its_topic(broker, sett
     live = {key for key, value in {each.key: each.value for each in broker.read(topic.name)}.items() if value}
     assert live == {b"a/0/head", b"b/0/head", b"b/0/0", *(b"a/0/%d" % chunk for chunk in range(6))}
 
-    starts, reader = [], CheckpointStore(topic, "a", 0)
+    starts, restored = [], CheckpointStore(topic, "a", 0)
     monkeypatch.setattr(
-        "connectors.kafka.store.read_range", lambda *given: starts.append(given[3].start) or read_range(*given)
+        "connectors.kafka.log.scan_range", lambda *given: starts.append(given[3].start) or scan_range(*given)
     )
-    with open_consumer(settings) as consumer:
-        assert reader.read(consumer, offset_ranges(consumer, topic)[0]) == parts
-        assert reader.progress == progress and min(starts) > 600
+    with KafkaLog(settings).reader() as reader:
+        assert restored.read(reader, reader.ranges(topic)[0]) == parts
+        assert restored.progress == progress and min(starts) > 600
         broker.produce(topic.name, [(b"a/0/head", None)])
         with pytest.raises(DamagedCheckpoint, match="head is missing"):
-            CheckpointStore(topic, "a", 0).read(consumer, offset_ranges(consumer, topic)[0])
+            CheckpointStore(topic, "a", 0).read(reader, reader.ranges(topic)[0])
 
 
 def test_a_rejoin_that_outlasts_a_poll_is_finished(broker):

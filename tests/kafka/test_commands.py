@@ -1,7 +1,6 @@
 """`replay`, `check` and `model`, as a user runs them."""
 
 import gzip
-import json
 import os
 import time
 from contextlib import ExitStack
@@ -11,39 +10,16 @@ import pytest
 from kafka import KafkaProducer
 
 from operators.basics.errors import InputError
-from operators.basics.times import HOUR, MINUTE, format_time
+from operators.basics.times import HOUR, MINUTE
 from pipeline.cli.preflight import rhythm
-from pipeline.config.schema import load_config
-from pipeline.worker.models import load_running_chains
-from tests.support.cli import airfill
 from tests.support.kafka import unique
 from tests.support.kafka_inline import command
 from tests.support.shared import shared_data
+from tests.support.site_files import filled, write_readings
 from tools.broker import reserve_port
 
 # The first month, unless the environment asks for more: "2018" is the whole year.
 KRAKOW_UNTIL = os.environ.get("AIRFILL_KRAKOW_UNTIL", "2017-02")
-
-
-def write_readings(site, path, slots):
-    rows = (
-        ",".join([format_time(site.times[slot]), station, *("" if np.isnan(value) else str(value) for value in values)])
-        for slot in slots
-        for station, values in zip(site.network.stations, site.values[slot], strict=True)
-    )
-    path.write_text("\n".join([",".join(["time", "station", *site.network.channels]), *rows]) + "\n")
-    return path
-
-
-def succeeds(done):
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done
-
-
-def filled(site, readings, *options):
-    out = site.folder / "filled.jsonl"
-    command(site, "fill", readings, "--out", out, *options)
-    return [json.loads(line) for line in out.read_text().splitlines()]
 
 
 @pytest.mark.parametrize("data", ["simulated", pytest.param("krakow", marks=pytest.mark.long)])
@@ -75,47 +51,6 @@ def test_a_replay_through_a_killed_worker_gives_each_slot_once_with_the_values_o
     assert site.verify()["dead letters"] == 0
 
 
-def test_replay_keeps_to_its_speed_and_carries_the_invalid_flag(broker, new_site, tmp_path, capsys):
-    site = new_site(partitions=0)
-    rows = [f"2020-01-01T0{hour}:00:00Z,{site.network.stations[0]},pm25,{hour + 5},{hour != 1}" for hour in range(3)]
-    (path := tmp_path / "flagged.csv").write_text("\n".join(["time,station,channel,value,valid", *rows]) + "\n")
-    assert "Published 3 readings" in succeeds(site.airfill("replay", path, "--speed", 1800)).stderr
-    records = broker.read(site.topic("readings"))
-    assert [json.loads(record.value).get("invalid") for record in records] == [None, ["pm25"], None]
-    assert records[2].timestamp - records[0].timestamp > 1000  # due 4 s apart
-    command(site, "check")
-    assert "pm25 = 6 (invalid)" in capsys.readouterr().out
-    with pytest.raises(InputError, match="--speed"):
-        command(site, "replay", path, "--speed", 0)
-
-
-def test_a_model_warmed_with_fill_starts_the_worker_and_moves_to_more_shards(broker, new_site, tmp_path):
-    site, model = new_site(stations=12, tile_stations=6), tmp_path / "warm.model"
-    expected = filled(site, write_readings(site, tmp_path / "all.csv", range(60)))
-    filled(site, write_readings(site, tmp_path / "history.csv", range(40)), "--save-model", model)
-    assert format_time(site.times[40]) in succeeds(airfill("model", "inspect", model)).stdout
-    command(site, "model", "import", model)
-    site.feed(40, 50)
-    site.wait_for_slot(worker := site.worker(), 49, tiles=2)
-
-    (chain,) = load_running_chains(config := load_config(site.folder / f"{site.name}.toml"), config.select(None))
-    assert chain.assembler.front * chain.network.interval == site.times[50]
-    with pytest.raises(InputError, match="--replace"):
-        command(site, "model", "import", model)
-    command(site, "model", "export", "--out", model)
-    assert worker.stop() == 0 and "fenced" not in worker.log
-
-    site.keys["shards"] = 2
-    refused = site.worker()
-    assert refused.wait() == 2 and "shard count has changed from 1 to 2" in refused.log
-    command(site, "model", "import", model, "--replace")
-    site.feed(50, 60)
-    site.wait_for_slot(worker := site.worker(), 59, tiles=2)
-    assert worker.stop() == 0
-    assert sorted(site.frames(revision=0), key=lambda frame: (frame["start"], frame["tile"])) == expected[80:]
-    assert site.verify()["dead letters"] == 0
-
-
 def test_check_shows_how_messages_would_be_read_and_changes_nothing(broker, new_site, capsys):
     site = new_site(records_topic=(records := unique()))
     site.send([site.reading(0, 0, {"pm25": 88, "co2": 400}), (1, None, b"\x1b[2Jjunk")])
@@ -140,14 +75,6 @@ def test_check_describes_the_rhythm_of_the_newest_messages(broker, new_site, cap
     command(site, "check", "--samples", 0)
     shown = capsys.readouterr().out
     assert "1 reading a slot" in shown and "frames will come about 7m after a slot's end" in shown
-
-
-def test_check_shows_files_and_doubts_about_stations_without_a_broker(new_site, tmp_path, capsys):
-    site = new_site(partitions=0)
-    site.stations.write_text(site.stations.read_text() + "astray,-40,120\n")
-    command(site, "check", write_readings(site, tmp_path / "readings.csv", range(3)))
-    shown = capsys.readouterr().out
-    assert "astray" in shown and f"{site.values[0, 0, 0]:g}" in shown and "Kafka" not in shown
 
 
 def test_check_names_every_problem_in_one_run(broker, new_site, tmp_path, capsys):

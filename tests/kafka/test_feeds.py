@@ -9,6 +9,7 @@ from kafka import KafkaProducer
 from connectors.messages.encode import frame_key
 from operators.basics.times import format_time
 from pipeline.config.schema import load_config
+from pipeline.wiring import log_of
 from pipeline.worker.task import Task, prepare_topics
 from pipeline.worker.upgrade import take_revision_numbers
 from tests.support.kafka_worker import write_stations, write_toml
@@ -54,8 +55,8 @@ def test_arrays_with_strangers_and_timestamps_in_seconds_through_two_shards_and_
 def test_after_an_upgrade_revisions_follow_on_from_those_in_the_topic(broker, new_site, tmp_path):
     site = new_site()
     config = load_config(write_toml(tmp_path / "airfill.toml", site.tables()))
-    task, feed = Task(config.kafka, config.select(None), 0), Feed()
-    topics = prepare_topics(task.kafka, task.network)
+    task, feed = Task(log_of(config), config.select(None), 0), Feed()
+    topics = prepare_topics(task.log, task.network)
     feed.send_hours(range(20))
     numbered = [(frame, 0) for frame in feed.frames] + [(feed.frame(17), 1), (feed.frame(17), 2)]
     values = [{"tile": 0, "start": format_time(frame.start), "revision": number} for frame, number in numbered]

@@ -6,13 +6,14 @@ import time
 import pytest
 
 from connectors.kafka import clients, transaction
-from connectors.kafka.clients import open_admin, open_consumer
-from connectors.kafka.errors import Refused
+from connectors.kafka.clients import open_admin
+from connectors.kafka.log import KafkaLog
 from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.source import offset_ranges
-from connectors.kafka.store import CheckpointStore, Progress
 from connectors.kafka.topics import TopicPlan, ensure_topic
-from connectors.kafka.transaction import Message, take_over
+from connectors.kafka.transaction import take_over
+from connectors.log.checkpoints import CheckpointStore, Progress
+from connectors.log.errors import Refused
+from connectors.log.records import Message
 from tests.support.kafka import unique
 
 QUOTA = 100_000  # bytes a second; the broker lets ten seconds' worth through at once
@@ -34,8 +35,8 @@ def topic(settings):
 
 def read(settings, topic):
     store = CheckpointStore(topic, "a", 0)
-    with open_consumer(settings) as consumer:
-        return store, store.read(consumer, offset_ranges(consumer, topic)[0])
+    with KafkaLog(settings).reader() as reader:
+        return store, store.read(reader, reader.ranges(topic)[0])
 
 
 def test_a_snapshot_may_take_longer_than_a_transaction_or_a_request(settings, topic, monkeypatch, caplog):

@@ -5,7 +5,7 @@ import json
 import pytest
 from kafka import TopicPartition
 
-from connectors.kafka.source import OffsetsLost
+from connectors.log.errors import OffsetsLost
 from operators.basics.errors import InputError
 from operators.basics.times import format_time
 from tests.support.kafka_inline import command, refusal, running, wait_for_slot

@@ -8,6 +8,7 @@ from connectors.monitoring.monitor import Monitor
 from operators.basics.times import HOUR
 from operators.evaluation.simulation import simulate_city
 from pipeline.config.schema import load_config
+from pipeline.wiring import log_of
 from pipeline.worker.loop import open_loop
 from pipeline.worker.task import Task, prepare_topics
 from tests.support import kafka_crash
@@ -83,8 +84,8 @@ def test_a_months_backlog_with_one_partition_far_ahead(broker, new_site, tmp_pat
     monkeypatch.setattr("pipeline.worker.inbox.HOLD_BYTES", 50_000)
     monkeypatch.setattr("connectors.kafka.source.MAX_RECORDS", 200)
     config = load_config(write_toml(tmp_path / "airfill.toml", site.tables() | {"metrics": {"listen": "127.0.0.1:0"}}))
-    task, most_held = Task(config.kafka, config.select(None), 0), 0
-    with Monitor(config.metrics) as monitor, open_loop(task, prepare_topics(task.kafka, task.network), monitor) as loop:
+    task, most_held = Task(log_of(config), config.select(None), 0), 0
+    with Monitor(config.metrics) as monitor, open_loop(task, prepare_topics(task.log, task.network), monitor) as loop:
         while not all(loop.source.caught_up().values()) or loop._slots_waiting or len(loop._inbox):
             loop.step()
             most_held = max(most_held, len(loop._inbox))

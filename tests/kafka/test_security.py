@@ -18,8 +18,8 @@ from kafka.admin import (
 )
 
 from connectors.kafka.clients import open_admin, reach
-from connectors.kafka.errors import Refused, Unavailable
 from connectors.kafka.settings import KafkaSettings, SaslSettings, TlsSettings
+from connectors.log.errors import Refused, Unavailable
 from operators.basics.errors import InputError
 from tests.support.kafka import Broker, wait_until
 from tests.support.kafka_inline import running, wait_for_slot

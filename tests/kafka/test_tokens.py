@@ -7,8 +7,9 @@ import trustme
 from kafka.errors import KafkaConnectionError
 
 from connectors.kafka import oauth
-from connectors.kafka.errors import BadSecret, Refused, Unavailable
+from connectors.kafka.errors import BadSecret
 from connectors.kafka.settings import SaslSettings
+from connectors.log.errors import Refused, Unavailable
 from tests.support.kafka_tokens import SECRET, TokenServer
 
 

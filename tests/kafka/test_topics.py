@@ -10,10 +10,10 @@ import pytest
 
 from connectors.kafka import clients
 from connectors.kafka.clients import open_admin, open_consumer, open_producer
-from connectors.kafka.errors import Fenced, Refused
 from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.store import Progress
 from connectors.kafka.topics import TopicPlan, ensure_topic
+from connectors.log.checkpoints import Progress
+from connectors.log.errors import Fenced, Refused
 from operators.basics.errors import InputError
 from pipeline.chain.stream import Stream
 from pipeline.worker import custody
@@ -113,7 +113,7 @@ def test_a_running_task_saves_its_model_to_a_state_topic_made_again(broker, new_
 def test_a_model_in_memory_does_not_overwrite_one_that_was_put_into_the_new_state_topic(broker, new_site):
     task = task_of(site := new_site())
     command(site, "model", "reset")
-    with own_checkpoint(task, prepare_topics(task.kafka, task.network)) as checkpoints:
+    with own_checkpoint(task, prepare_topics(task.log, task.network)) as checkpoints:
         stream, progress = checkpoints.read(), checkpoints.progress()
         broker.delete_topic(site.topic("state"))
         command(site, "model", "reset")
@@ -125,7 +125,7 @@ def test_a_model_in_memory_does_not_overwrite_one_that_was_put_into_the_new_stat
 def test_a_snapshot_that_retention_could_delete_is_kept_young(broker, new_site, monkeypatch, policy, is_due):
     task = task_of(site := new_site())
     broker.create_topic(site.topic("state"), 1, {"cleanup.policy": policy})
-    topics = prepare_topics(task.kafka, task.network)
+    topics = prepare_topics(task.log, task.network)
     with own_checkpoint(task, topics) as checkpoints:
         stream = Stream(task.network.load_network(), task.network.settings())
         checkpoints.commit_snapshot(stream, Progress(topics.readings.id, 1, {0: 0}))
@@ -136,7 +136,7 @@ def test_a_snapshot_that_retention_could_delete_is_kept_young(broker, new_site, 
 
 def test_a_slow_read_of_the_checkpoint_does_not_put_off_the_next_snapshot(new_site, monkeypatch):
     task = task_of(new_site())
-    topics = prepare_topics(task.kafka, task.network)
+    topics = prepare_topics(task.log, task.network)
     with own_checkpoint(task, topics) as checkpoints:
         stream = Stream(task.network.load_network(), task.network.settings())
         checkpoints.commit_snapshot(stream, Progress(topics.readings.id, 1, {0: 0}))

@@ -2,23 +2,17 @@
 
 import json
 import os
-import signal
 from collections import Counter
 
 from kafka.admin import ConfigResource
 
 from operators.basics.times import SECOND, format_time
 from operators.evaluation.simulation import simulate_city
-from tests.support.kafka_worker import write_stations
 
 
 def outcomes(worker):
     names = ("used", "duplicate", "late", "rejected")
     return {name: worker.metric("airfill_messages_total", outcome=name) for name in names}
-
-
-def reasons(site):
-    return [dict(letter.headers)["reason"].decode() for letter in site.records("dead")]
 
 
 def test_it_creates_its_topics_publishes_and_stops_cleanly(broker, new_site):
@@ -90,28 +84,6 @@ def test_a_message_above_the_dead_letter_limit_goes_there_in_parts(broker, new_s
     assert b"".join(part.key or b"" for part in parts) == key and b"".join(part.value for part in parts) == huge
 
 
-def test_late_and_corrected_readings_are_revised_exactly_once(new_site):
-    site = new_site(horizon=4, max_lateness="12h")
-    site.send(site.readings(range(18)) + site.readings([18])[1:] + site.readings([19, 20]))
-    first = site.worker()
-    site.wait_for_slot(first, 19)
-
-    def cell(slot, row):
-        frame = [frame for frame in site.frames() if frame["start"] == format_time(site.times[slot])][-1]
-        return frame["status"][row][0], frame["value"][row][0]
-
-    assert cell(18, 0)[0] == "filled"
-    late, corrected = site.values[18, 2:, 0].max(where=site.values[18, 2:, 0] > 0, initial=0), 12.5
-    site.send([site.reading(18, 0, {"pm25": late}), site.reading(2, 0, {"pm25": 7})])
-    first.wait_until(lambda: cell(18, 0) == ("measured", late), "the late reading's revision")
-    site.send([site.reading(19, 1, {"pm25": corrected})])
-    first.kill()
-    second = site.worker()
-    second.wait_until(lambda: cell(19, 1) == ("measured", corrected), "the correction's revision")
-    assert second.stop() == 0
-    assert site.verify()["dead letters"] == 1 and reasons(site) == ["late"]
-
-
 def test_a_dead_feed_yields_forecasts_and_an_empty_partition_holds_nothing_up(new_site):
     site = new_site(city=simulate_city(8, 40, interval=SECOND), partitions=3, idle_timeout="1s")
     site.send([(0, *site.reading(slot, row, minute=0)[1:]) for slot in range(30) for row in range(8)])
@@ -129,30 +101,3 @@ def test_partitions_added_later_are_read(broker, new_site):
     broker.produce(site.topic("readings"), [(None, b"junk")], partition=1)
     worker.wait_until(lambda: site.records("dead"), "the new partition's message")
     assert dict(site.records("dead")[0].headers)["partition"] == b"1"
-
-
-def test_an_edited_stations_file_is_taken_on_sighup_and_on_restart_and_a_bad_one_is_not(new_site):
-    site = new_site()
-    everyone = site.network
-    write_stations(site.stations, everyone.subset(list(range(7))))
-    site.feed(0, 30)
-    site.wait_for_slot(worker := site.worker(), 28)
-    assert set(worker.wait_until(lambda: reasons(site), "dead letters")) == {"unknown_station"}
-
-    site.stations.write_text("station,latitude,longitude\nA,95,0\n")
-    worker.signal(signal.SIGHUP)
-    worker.wait_for_log("keeping the 7 stations")
-    write_stations(site.stations, everyone)
-    worker.signal(signal.SIGHUP)
-    worker.wait_for_log("1 added, 0 retired")
-    site.feed(30, 35)
-    site.wait_for_slot(worker, 33)
-    assert site.frames(revision=0)[-1]["stations"] == list(everyone.stations)
-    assert worker.stop() == 0
-
-    write_stations(site.stations, everyone.subset(list(range(1, 8))))
-    site.send(site.readings([35, 36])[2:8] + site.readings([36])[1:])
-    site.wait_for_slot(worker := site.worker(), 35)
-    frame = site.frames(revision=0)[35]
-    assert "0 added, 1 retired" in worker.log and frame["stations"] == list(everyone.stations[1:])
-    assert frame["status"][0] == ["filled", "filled"]  # from what was learned before the restart

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors import checkpoint
-from connectors.kafka.records import Record
+from connectors.log.records import Record
 from connectors.messages.decode import Decoder
 from connectors.messages.settings import MessageSettings
 from operators.basics.times import HOUR

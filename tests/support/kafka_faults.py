@@ -44,11 +44,15 @@ class FaultRun:
         start = (int(time.time()) // 86_400 - 5) * DAY  # recent, so that record timestamps order the partitions
         city = simulate_city(12, slots, ("pm25", "pm10"), interval=6 * SECOND, start=start)
         keys = {"tile_stations": 6, "shards": SHARDS, "max_lateness": "10m"}
-        self.site = Site(broker, folder, city=city, partitions=3, **keys)
         self.broker, self.random, self.workers = broker, random.Random(seed), []
         self._seed, self._fed, self._done = seed, 0, threading.Event()
-        broker.create_topic(self.site.topic("state"), SHARDS, EAGER_COMPACTION)
-        broker.create_topic(self.site.topic("frames"))
+        self.site = self._new_site(folder, city=city, **keys)
+
+    def _new_site(self, folder, **options):
+        site = Site(self.broker, folder, partitions=3, **options)
+        self.broker.create_topic(site.topic("state"), SHARDS, EAGER_COMPACTION)
+        self.broker.create_topic(site.topic("frames"))
+        return site
 
     def run(self, faults, report=lambda fault, seconds: None):
         feeder = threading.Thread(target=self._feed, daemon=True)
@@ -79,12 +83,15 @@ class FaultRun:
             except KafkaError:
                 time.sleep(1)
 
-    def _send_slot(self, producer, chance):
+    def _slot_messages(self, chance):
         site, slot = self.site, self._fed
         prompt = [site.reading(slot, row) for row in range(12) if row not in (LATE, BATCHING, RESENDING, AHEAD)]
         # Each partition's last message is an expected one, so the rest precede the closing however sends are retried.
-        messages = prompt[:2] + _unruly_messages(site, slot, chance) + [chance.choice(prompt[:2])] + prompt[2:]
-        for future in [producer.send(site.topic("readings"), value, key, partition=at) for at, key, value in messages]:
+        return prompt[:2] + _unruly_messages(site, slot, chance) + [chance.choice(prompt[:2])] + prompt[2:]
+
+    def _send_slot(self, producer, chance):
+        topic, messages = self.site.topic("readings"), self._slot_messages(chance)
+        for future in [producer.send(topic, value, key, partition=at) for at, key, value in messages]:
             future.get(120)
         self._fed += 1
 
@@ -144,10 +151,13 @@ class FaultRun:
 
     def _recover(self):
         """Until every tile has published a slot whose readings were not yet sent."""
-        if not self.workers or (len(self.workers) == 1 and self.random.random() < 0.7):
-            self._start()
+        self._start_workers()
         assert self._fed < len(self.site.times) - 13, "the simulated feed has run out"
         self._await_slot(self._fed)
+
+    def _start_workers(self):
+        if not self.workers or (len(self.workers) == 1 and self.random.random() < 0.7):
+            self._start()
 
     def _await_slot(self, slot):
         def published():
@@ -189,8 +199,11 @@ class FaultRun:
         counts = site.verify(reference)
         logs = "".join(path.read_text() for path in site.folder.glob("worker-*.log"))
         assert "Traceback" not in logs, logs[logs.index("Traceback") :][:3000]
-        aborted = len(self.broker.read(site.topic("frames"), "read_uncommitted")) - counts["frames"]
-        return counts | {"slots": last + 1, "aborted frames": aborted, "fenced commits": logs.count("fenced by")}
+        counts |= {"slots": last + 1, "fenced commits": logs.count("fenced by")}
+        return counts | self._aborted_frames(counts["frames"])
+
+    def _aborted_frames(self, committed):
+        return {"aborted frames": len(self.broker.read(self.site.topic("frames"), "read_uncommitted")) - committed}
 
 
 def _unruly_messages(site, slot, chance):

@@ -2,15 +2,20 @@
 
 from contextlib import contextmanager
 
+import pytest
+
 from connectors.monitoring.monitor import Monitor
 from connectors.monitoring.settings import MetricsSettings
 from operators.basics.errors import InputError
 from pipeline.cli.app import build_app
 from pipeline.config.schema import load_config
+from pipeline.wiring import log_of
 from pipeline.worker.runner import TaskRunner
 from pipeline.worker.task import Task
 from tests.support.kafka import wait_until
 from tests.support.kafka_worker import write_toml
+
+either_log = pytest.mark.parametrize("new_site", ["store", "kafka"], indirect=True)
 
 
 def config_file(site):
@@ -19,7 +24,7 @@ def config_file(site):
 
 def task_of(site, shard=0):
     config = load_config(config_file(site))
-    return Task(config.kafka, config.select(None), shard)
+    return Task(log_of(config), config.select(None), shard)
 
 
 def command(site, *arguments):

@@ -38,6 +38,10 @@ class _Fork:
     def returncode(self):
         return self._process.exitcode
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def poll(self):
         return self.returncode
 

@@ -11,15 +11,15 @@ from pipeline.config.schema import load_config
 def command(
     config: Annotated[Path, typer.Option(help="The config to check.")],
     readings: Annotated[
-        list[Path] | None, typer.Argument(help="Show how these files would be read, and leave Kafka alone.")
+        list[Path] | None, typer.Argument(help="Show how these files would be read, and leave the log alone.")
     ] = None,
     network: Annotated[str | None, typer.Option(help="Check only this network.")] = None,
     samples: Annotated[int, typer.Option(min=0, max=1000, help="How many messages to show.")] = 5,
     messages: Annotated[
-        Path | None, typer.Option(help="Take the messages from this file, one a line, and leave Kafka alone.")
+        Path | None, typer.Option(help="Take the messages from this file, one a line, and leave the log alone.")
     ] = None,
 ) -> None:
-    """Check the config, the stations, the broker and the topics, and show how the newest messages would be read.
+    """Check the config, the stations, the broker or store, and the topics. Show how the newest messages would be read.
 
     It also describes the feed's rhythm, and when frames will come. It changes nothing, and disturbs no worker.
     """

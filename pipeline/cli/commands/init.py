@@ -25,6 +25,7 @@ def command(
     inputs: InputOptions,
     out: Annotated[Path, typer.Option(help="The folder for airfill.toml and stations.csv.")] = Path(),
     force: Annotated[bool, typer.Option("--force", help="Replace those files if they exist.")] = False,
+    store: Annotated[bool, typer.Option("--store", help="Have the worker use one file in place of Kafka.")] = False,
 ) -> None:
     """Write a working config and stations file from an export. `--network` names the network."""
     from pipeline.config.schema import check_network_name
@@ -38,7 +39,9 @@ def command(
     check_network_name(inputs.network or "network")
     with open_source(inputs, needs_places=False) as source:
         say("\n".join(source.collection.examples()))
-        texts = {config: _config_text(source, inputs)} | ({} if keep_stations else {stations: _stations_text(source)})
+        texts = {config: _config_text(source, inputs, store)} | (
+            {} if keep_stations else {stations: _stations_text(source)}
+        )
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -62,11 +65,11 @@ def _stations_text(source: "Source") -> str:
     return "\n".join(lines) + "\n"
 
 
-def _config_text(source: "Source", inputs: InputOptions) -> str:
+def _config_text(source: "Source", inputs: InputOptions, store: bool) -> str:
     network, configured = source.network, source.network_config
     table = f"networks.{_toml_key(network.name)}"
     tables: dict[str, dict[str, Any]] = {
-        "kafka": {"bootstrap_servers": "127.0.0.1:9092"},
+        **({"store": {"path": "airfill.db"}} if store else {"kafka": {"bootstrap_servers": "127.0.0.1:9092"}}),
         "metrics": {"listen": "127.0.0.1:9464"},
         table: {
             "stations": "stations.csv",

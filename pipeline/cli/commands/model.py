@@ -1,4 +1,4 @@
-"""`airfill model`: a network's model, between files and Kafka."""
+"""`airfill model`: a network's model, between files and the worker's log."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def export(
     out: Annotated[Path, typer.Option(help="The file to write.")],
     network: NetworkOption = None,
 ) -> None:
-    """Copy the model from Kafka to a file. Running workers are not disturbed."""
+    """Copy the model from Kafka or the store to a file. Running workers are not disturbed."""
     from pipeline.chain.saved import save_chain
 
     chain = _running_chain(config, network)
@@ -38,7 +38,7 @@ def export(
 @command.command("inspect")
 def inspect(
     file: Annotated[Path | None, typer.Argument(help="A model from `export` or `fill --save-model`.")] = None,
-    config: Annotated[Path | None, typer.Option(help="Inspect the model in Kafka instead.")] = None,
+    config: Annotated[Path | None, typer.Option(help="Inspect the worker's model instead.")] = None,
     network: NetworkOption = None,
 ) -> None:
     """Say what a model is for, how far it has come, and how well it has been doing."""
@@ -59,9 +59,9 @@ def import_(
     file: Annotated[Path, typer.Argument(help="A model from `export` or `fill --save-model`.")],
     config: ConfigOption,
     network: NetworkOption = None,
-    replace: Annotated[bool, typer.Option("--replace", help="Discard the model that Kafka already holds.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Discard the model that the worker already has.")] = False,
 ) -> None:
-    """Put a saved model into Kafka. The worker starts from it, with the readings after its last slot."""
+    """Give the worker a saved model. It starts from it, with the readings after its last slot."""
     from pipeline.chain.saved import load_chain
     from pipeline.worker.models import import_model
 
@@ -79,7 +79,7 @@ def reset(
         bool, typer.Option("--keep-model", help="Keep the model, and only skip input that the topic has lost.")
     ] = False,
 ) -> None:
-    """Discard the model in Kafka. The worker learns a new one from the readings topic, and repeats no frame."""
+    """Discard the worker's model. It learns a new one from the readings topic, and repeats no frame."""
     from pipeline.worker.models import reset_model, skip_lost_input
 
     loaded = load_config(config)

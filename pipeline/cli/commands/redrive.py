@@ -25,6 +25,7 @@ def command(
     """
     from connectors.messages.rejections import REASONS
     from pipeline.terminal.printing import print_table
+    from pipeline.wiring import log_of
     from pipeline.worker.redrive import WHY_LEFT, redrive
 
     known = (*REASONS, "late")
@@ -34,7 +35,7 @@ def command(
         )
     loaded = load_config(config)
     selected = loaded.select(network)
-    tally = redrive(loaded.kafka, selected, reason or (), dry_run=dry_run)
+    tally = redrive(log_of(loaded), selected, reason or (), dry_run=dry_run)
     if tally:
         rows = (
             (why, "to send" if dry_run and fate == "sent" else fate, f"{count:,}")

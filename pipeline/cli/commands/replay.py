@@ -31,37 +31,30 @@ def command(
     ] = None,
 ) -> None:
     """Publish files to the readings topic of a config's network, in time order."""
-    from connectors.kafka.clients import open_admin, open_producer, reach
-    from connectors.kafka.errors import explained
-    from connectors.kafka.topics import ensure_topic
-    from connectors.kafka.transaction import Message, deliver
+    from connectors.log.edges import Arrival
     from connectors.messages.encode import encode_readings
     from pipeline.files.source import open_source
-    from pipeline.worker.task import topic_plans
+    from pipeline.wiring import open_appender
 
     if speed is not None and not 0 < speed < math.inf:
         raise InputError("--speed must be a number above 0, such as 60")
     if inputs.config is None:
-        raise InputError("replay needs --config, which names the broker and the readings topic")
+        raise InputError("replay needs --config, which names the broker or the store, and the readings topic")
     with open_source(inputs) as source:
         assert source.config and source.network_config
-        kafka, count, reached = source.config.kafka, 0, source.first
+        count, reached = 0, source.first
         _require_readable(source)
         stamped = _stamper(source)
-        reach(kafka)
-        with open_admin(kafka) as admin:
-            topic = ensure_topic(admin, topic_plans(kafka, source.network_config)[0])
         with (
-            open_producer(kafka, linger_ms=50, batch_size=min(2**17, topic.max_bytes // 2)) as producer,
+            open_appender(source.config, source.network_config) as appender,
             progress("Publishing", source.last - source.first) as advance,
-            explained(f"publish to {topic.name}"),
         ):
             for burst in _bursts(source.batches(), source.first, speed):
                 pairs = encode_readings(stamped(burst), source.network)
-                deliver(producer, (Message(topic.name, *pair) for pair in pairs))
+                appender.append([Arrival(key, value, time.time_ns() // 10**6) for key, value in pairs])
                 advance(int(burst.time[-1]) - reached)
                 count, reached = count + len(burst), int(burst.time[-1])
-    say(f"Published {count:,} readings to {topic.name}.")
+    say(f"Published {count:,} readings to {source.network_config.readings_topic}.")
 
 
 def _require_readable(source: Source) -> None:

@@ -1,4 +1,4 @@
-"""`airfill run`: the Kafka worker."""
+"""`airfill run`: the worker."""
 
 import gc
 from pathlib import Path
@@ -10,21 +10,24 @@ from operators.basics.errors import InputError
 from pipeline.config.schema import Config, load_config
 
 
-def command(config: Annotated[Path, typer.Option(help="The TOML file with the broker and the networks.")]) -> None:
-    """Read readings from Kafka and publish complete frames, until stopped.
+def command(
+    config: Annotated[Path, typer.Option(help="The TOML file with the networks, and the broker or the store.")],
+) -> None:
+    """Read readings from Kafka or the store, and publish complete frames, until stopped.
 
-    Workers started with the same config share its networks, and spare ones stand by.
+    On Kafka, workers started with the same config share its networks, and spare ones stand by.
     SIGTERM or Ctrl-C stops a worker cleanly, and SIGHUP makes it read the stations files again.
     """
     from threadpoolctl import threadpool_limits
 
     from connectors.monitoring.monitor import Monitor
     from pipeline.terminal.logs import configure_logging
+    from pipeline.wiring import hold_log
 
     loaded = load_config(config)
     _require_one_network(loaded)
     configure_logging(loaded.logging)
-    with Monitor(loaded.metrics) as monitor:
+    with hold_log(loaded), Monitor(loaded.metrics) as monitor:
         from pipeline.worker.supervisor import Supervisor
         from pipeline.worker.surfaces import add_surfaces
 

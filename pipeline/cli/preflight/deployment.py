@@ -1,47 +1,46 @@
-"""The broker, the topics and the stored model."""
+"""The log, the topics and the stored model."""
 
 from collections.abc import Mapping
 
-from connectors.kafka.clients import open_admin, reach
-from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.topics import Topic, create_topic, describe_topic
+from connectors.log.interface import Log
+from connectors.log.topics import Finding, Topic
 from operators.basics.errors import InputError
 from operators.data.network import Network
 from pipeline.cli.preflight.report import Problems, line
 from pipeline.config.schema import Config, NetworkConfig
+from pipeline.wiring import log_of, verify_store
 from pipeline.worker.models import NoCheckpoint, load_running_chains
 from pipeline.worker.restore import reset_command
-from pipeline.worker.review import review_topic
-from pipeline.worker.task import Task, topic_plans
+from pipeline.worker.task import Task, needed_topics
 from pipeline.worker.traces import former_progress
 
 
-def check_broker(kafka: KafkaSettings, problems: Problems) -> bool:
+def check_log(loaded: Config, problems: Problems) -> bool:
     with problems.noted():
-        reach(kafka)
-        line("ok", f"Kafka at {','.join(kafka.servers())}")
+        log = log_of(loaded)
+        log.reach()
+        line("ok", f"{log.address}: {verify_store(loaded):,} records, all sound" if loaded.store else log.address)
         return True
     return False
 
 
-def check_topics(kafka: KafkaSettings, config: NetworkConfig, problems: Problems) -> dict[str, Topic]:
+def check_topics(log: Log, config: NetworkConfig, problems: Problems) -> dict[str, Topic]:
     """Returns those that exist."""
     found = {}
-    with problems.noted(), open_admin(kafka) as admin:
-        for plan in topic_plans(kafka, config):
+    with problems.noted(), log.catalogue() as catalogue:
+        for need in needed_topics(config):
             with problems.noted():
-                if topic := describe_topic(admin, plan.name):
-                    found[plan.name] = topic
-                    _review(kafka, config, topic)
+                if topic := catalogue.describe(need.name):
+                    found[need.name] = topic
+                    _review(topic, catalogue.review(need, topic))
                 else:
-                    refused = create_topic(admin, plan, dry_run=True)
+                    refused = catalogue.rehearse(need)
                     without = f" without {' and '.join(refused)}, refused here" if refused else ""
-                    line("note", f"topic {plan.name} does not exist yet; the worker will create it{without}")
+                    line("note", f"topic {need.name} does not exist yet; the worker will create it{without}")
     return found
 
 
-def _review(kafka: KafkaSettings, config: NetworkConfig, topic: Topic) -> None:
-    finding = review_topic(kafka, config, topic)
+def _review(topic: Topic, finding: Finding | None) -> None:
     if finding and finding.loses_data:
         raise InputError(finding.text)
     if finding:
@@ -56,7 +55,7 @@ def check_model(loaded: Config, config: NetworkConfig, network: Network, topics:
     try:
         chains = load_running_chains(loaded, config)
     except NoCheckpoint:
-        _require_first_start(Task(loaded.kafka, config, 0), topics)
+        _require_first_start(Task(log_of(loaded), config, 0), topics)
         return
     if len(chains) != config.shards:
         raise InputError(f"the model in {config.state_topic} has {len(chains)} shards, not {config.shards}")

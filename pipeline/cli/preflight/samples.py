@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from connectors.files.text import read_text
-from connectors.kafka.clients import open_consumer
-from connectors.kafka.records import Record
-from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.source import offset_ranges, read_range
-from connectors.kafka.topics import Topic
+from connectors.log.interface import Log
+from connectors.log.records import Record
+from connectors.log.topics import Topic
 from connectors.messages.decode import Decoded, Decoder
 from operators.basics.errors import InputError
 from operators.basics.times import format_time
@@ -34,12 +32,12 @@ def from_file(path: Path, count: int) -> list[Sample]:
     return [(f"line {number}", Record(0, now, None, text.encode())) for number, text in lines[:count]]
 
 
-def newest(kafka: KafkaSettings, topic: Topic, count: int) -> list[Sample]:
+def newest(log: Log, topic: Topic, count: int) -> list[Sample]:
     found = []
-    with open_consumer(kafka) as consumer:
-        for partition, offsets in offset_ranges(consumer, topic).items():
+    with log.reader() as reader:
+        for partition, offsets in reader.ranges(topic).items():
             # Transaction markers take offsets too.
-            for record in read_range(consumer, topic.name, partition, offsets[-2 * count - 2 :]):
+            for record in reader.scan(topic, partition, offsets[-2 * count - 2 :]):
                 found.append((f"partition {partition}, offset {record.offset}", record))
     return sorted(found, key=lambda each: (each[1].timestamp, each[1].offset), reverse=True)[:count][::-1]
 

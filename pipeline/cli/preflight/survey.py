@@ -6,23 +6,24 @@ from pathlib import Path
 from operators.basics.times import format_duration
 from operators.data.network import Network
 from pipeline.cli.preflight import samples
-from pipeline.cli.preflight.deployment import check_broker, check_model, check_topics
+from pipeline.cli.preflight.deployment import check_log, check_model, check_topics
 from pipeline.cli.preflight.report import Problems, line, warnings_as_notes
 from pipeline.cli.preflight.rhythm import show_rhythm
 from pipeline.config.schema import Config, NetworkConfig
 from pipeline.files.preview import preview_files
+from pipeline.wiring import log_of
 
 
 def survey(
     loaded: Config, networks: Sequence[NetworkConfig], shown: int, messages: Path | None, files: list[Path]
 ) -> None:
-    """With `messages` or `files`, Kafka is left alone."""
-    problems = Problems()
+    """With `messages` or `files`, the log is left alone."""
+    problems, log = Problems(), log_of(loaded)
     line("ok", f"config {loaded.path}")
-    reached = not (messages or files) and check_broker(loaded.kafka, problems)
+    reached = not (messages or files) and check_log(loaded, problems)
     for config in networks:
         network = _check_stations(config, problems)
-        topics = check_topics(loaded.kafka, config, problems) if reached else {}
+        topics = check_topics(log, config, problems) if reached else {}
         if network is None:
             continue
         if reached:
@@ -35,8 +36,8 @@ def survey(
             if messages:
                 _show(config, network, shown, samples.from_file(messages, shown))
             elif readings := topics.get(config.readings_topic):
-                _show(config, network, shown, samples.newest(loaded.kafka, readings, shown))
-                show_rhythm(loaded.kafka, config, network, readings)
+                _show(config, network, shown, samples.newest(log, readings, shown))
+                show_rhythm(log, config, network, readings)
     problems.raise_if_any()
 
 

@@ -1,6 +1,6 @@
-from connectors.kafka.dead_letters import dead_letters
-from connectors.kafka.records import Record
-from connectors.kafka.topics import Topic
+from connectors.log.dead_letters import dead_letters
+from connectors.log.records import Record
+from connectors.log.topics import Topic
 from operators.basics.times import DAY, HOUR, MINUTE
 
 

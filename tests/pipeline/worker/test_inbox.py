@@ -2,7 +2,7 @@
 
 import json
 
-from connectors.kafka.records import Record
+from connectors.log.records import Record
 from connectors.messages.decode import Decoder
 from connectors.messages.settings import MessageSettings
 from operators.assembly.merge import LOOKAHEAD

@@ -1,20 +1,11 @@
 """What is wrong with a topic that someone else has created, and the command that mends it."""
 
-from dataclasses import dataclass
-
 from connectors.kafka.settings import KafkaSettings
-from connectors.kafka.topics import Topic, alter_command
-from pipeline.config.schema import NetworkConfig
+from connectors.kafka.topics import alter_command
+from connectors.log.topics import Finding, Role, Topic
 
 
-@dataclass(frozen=True)
-class Finding:
-    text: str
-    loses_data: bool = False  # `check` fails
-    stops_worker: bool = False
-
-
-def review_topic(kafka: KafkaSettings, network: NetworkConfig, topic: Topic) -> Finding | None:
+def review_topic(kafka: KafkaSettings, role: Role, topic: Topic) -> Finding | None:
     if topic.cleanup_policy is None:
         return None
     compacted = "compact" in topic.cleanup_policy
@@ -22,13 +13,13 @@ def review_topic(kafka: KafkaSettings, network: NetworkConfig, topic: Topic) -> 
     def mend(problem: str, policy: str) -> str:
         return f"topic {topic.name} {problem}. Run: {alter_command(kafka, topic.name, f'cleanup.policy={policy}')}"
 
-    if topic.name == network.readings_topic:
+    if role == "readings":
         problem = "is compacted, which deletes all but the newest reading of each key, read or not"
         return Finding(mend(problem, "delete"), loses_data=True) if compacted else None
-    if topic.name == network.dead_letter_topic:
+    if role == "dead_letters":
         problem = "is compacted, which would lose dead letters"
         return Finding(mend(problem, "delete"), loses_data=True, stops_worker=True) if compacted else None
-    if topic.name == network.state_topic and topic.expires:
+    if role == "state" and topic.expires:
         return Finding(mend("has a retention limit, which can delete the model", "compact"), loses_data=True)
     if not compacted:
         return Finding(mend("is not compacted, so it keeps outdated messages as long as the newest", "compact"))

@@ -1,8 +1,7 @@
 """A message that cannot be used, with its bytes intact, as messages for the dead-letter topic."""
 
-from connectors.kafka.records import Record
-from connectors.kafka.topics import Topic
-from connectors.kafka.transaction import Message
+from connectors.log.records import Message, Record
+from connectors.log.topics import Topic
 from operators.basics.times import DAY, HOUR, MINUTE, SECOND, format_duration
 
 _MAX_TEXT_BYTES = 800  # a station's id fits

@@ -10,15 +10,15 @@ compaction bounds the topic; and it is read from its end, so a restore does not 
 
 import struct
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import crc32c
 import msgspec
 
 from connectors.checkpoint import DamagedCheckpoint, NewerCheckpoint
-from connectors.kafka.source import read_range
-from connectors.kafka.topics import Topic
-from connectors.kafka.transaction import Message
+from connectors.log.interface import Reader
+from connectors.log.records import Message
+from connectors.log.topics import Topic
 
 FORMAT_VERSION = 2
 
@@ -63,13 +63,13 @@ class CheckpointStore:
         self._chunks, self._checksum = range(0), 0
         self._strays: set[bytes] = set()  # keys of a list that was begun and never finished
 
-    def read(self, consumer: Any, offsets: range) -> list[bytes]:
+    def read(self, reader: Reader, offsets: range) -> list[bytes]:
         """The parts of the newest checkpoint within these offsets of the partition, if there is any."""
         newest: dict[bytes, bytes | None] = {}
         head, end, window, missing = None, offsets.stop, _FIRST_WINDOW, 0
         while end > offsets.start and (head is None or missing):
             start = max(offsets.start, end - window)
-            for record in reversed(read_range(consumer, self.topic.name, self.partition, range(start, end))):
+            for record in reversed(list(reader.scan(self.topic, self.partition, range(start, end)))):
                 if record.key and record.key.startswith(self._prefix):
                     newest.setdefault(record.key, record.value)
             head = head or self._read_head(newest.get(self._key("head")))
@@ -81,11 +81,11 @@ class CheckpointStore:
             raise DamagedCheckpoint("the checkpoint is incomplete: its head is missing")
         return self._join(head, newest) if head else []
 
-    def search(self, consumer: Any, ranges: Mapping[int, range]) -> list[bytes]:
+    def search(self, reader: Reader, ranges: Mapping[int, range]) -> list[bytes]:
         """As `read`, but also wherever it belonged while the topic had fewer partitions. It then stays there."""
         for partition in dict.fromkeys(self._shard % count for count in range(self.topic.partitions, 0, -1)):
             self.partition = partition
-            if parts := self.read(consumer, ranges[partition]):
+            if parts := self.read(reader, ranges[partition]):
                 return parts
         self.partition = self._shard % self.topic.partitions
         return []

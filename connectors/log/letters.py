@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
-from connectors.kafka.records import FIRST_SENT, Record
-from connectors.kafka.source import offset_ranges, scan_range
-from connectors.kafka.topics import Topic
-from connectors.kafka.transaction import Message
+from connectors.log.interface import Reader
+from connectors.log.records import FIRST_SENT, Message, Record
+from connectors.log.topics import Topic
 
 
 @dataclass(frozen=True)
@@ -62,13 +60,13 @@ def _joined(parts: list[Record]) -> tuple[bytes | None, bytes]:
     return b"".join(part.key or b"" for part in parts) or None, b"".join(part.value or b"" for part in parts)
 
 
-def with_timestamps(consumer: Any, readings: Topic, letters: list[Letter]) -> list[Letter]:
+def with_timestamps(reader: Reader, readings: Topic, letters: list[Letter]) -> list[Letter]:
     """Those that lack their original's timestamp get it from the readings topic, if that still has the message."""
     lacking = {(each.partition, each.offset): each for each in letters if each.timestamp is None}
     found = {}
-    for partition, held in offset_ranges(consumer, readings).items() if lacking else ():
+    for partition, held in reader.ranges(readings).items() if lacking else ():
         if offsets := [offset for each, offset in lacking if each == partition and offset in held]:
-            for record in scan_range(consumer, readings.name, partition, range(min(offsets), max(offsets) + 1)):
+            for record in reader.scan(readings, partition, range(min(offsets), max(offsets) + 1)):
                 if (letter := lacking.get((partition, record.offset))) and letter.value == record.value:
                     found[letter.place] = record.timestamp
     return [replace(each, timestamp=found[each.place]) if each.place in found else each for each in letters]
