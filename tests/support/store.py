@@ -18,6 +18,8 @@ from tests.support.kafka_site import Site
 class StoreFile:
     """Reads a store with none of airfill's code."""
 
+    address = None
+
     def __init__(self, path):
         self.path = Path(path)
 
