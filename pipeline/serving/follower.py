@@ -9,6 +9,7 @@ from typing import Literal
 from connectors.web.history import History
 from connectors.web.sheets import Sheet, sheet_of
 from operators.basics.errors import AirfillError
+from operators.basics.times import parse_duration
 from pipeline.config.schema import Config, NetworkConfig
 from pipeline.wiring import open_tail
 
@@ -52,6 +53,9 @@ class Follower(threading.Thread):
                     continue
                 sheets = [sheet for message in messages if (sheet := self._decoded(message))]
                 self._history.add(name, role, sheets, tail.position)
+                if sheets and (store := self._config.store) and store.keep_frames:
+                    newest = max(sheet.start for sheet in sheets)
+                    self._history.forget_before(name, newest - parse_duration(store.keep_frames))
                 if sheets:
                     self._on_read(sheets)
 

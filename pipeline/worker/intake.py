@@ -44,16 +44,18 @@ class Outbox:
         self.messages += messages
         self.size += sum(len(message.value or b"") for message in messages)
 
-    def add_frames(self, task: Task, topics: Topics, frames: Sequence[Frame]) -> None:
-        if topics.places:
-            places = (frame for frame in frames if frame.places)
-            self.add([Message(topics.places.name, frame_key(frame), encode_frame(frame)) for frame in places])
-        frames = [frame for frame in frames if not frame.places]
-        self.frames += frames
-        self.add([Message(topics.frames.name, frame_key(frame), encode_frame(frame)) for frame in frames])
-        if topics.records:
-            records = (pair for frame in frames for pair in encode_records(frame, task.network.records_schema))
-            self.add([Message(topics.records.name, *pair) for pair in records])
+    def add_frames(self, task: Task, topics: Topics, frames: Sequence[Frame], network: Network) -> None:
+        records = []
+        for frame in frames:
+            topic, coordinates = topics.places if frame.places else topics.frames, network.locate(frame.stations)
+            if topic:
+                self.add([Message(topic.name, frame_key(frame), encode_frame(frame, coordinates))])
+            if not frame.places:
+                self.frames.append(frame)
+            if topics.records and not frame.places:
+                pairs = encode_records(frame, task.network.records_schema, coordinates)
+                records += [Message(topics.records.name, *pair) for pair in pairs]
+        self.add(records)
 
 
 class Intake:

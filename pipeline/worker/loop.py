@@ -168,7 +168,10 @@ class TaskLoop:
                 self._follow_network()
             with self._metrics.stage("encode"):
                 fresh = [frame for frame in frames if start is None or frame.start >= start]
-                self._outbox.add_frames(self._task, self._topics, published_frames(fresh, self._stream.chain.settings))
+                chain = self._stream.chain
+                self._outbox.add_frames(
+                    self._task, self._topics, published_frames(fresh, chain.settings), chain.network
+                )
             if self._flush_is_due():
                 return True
 

@@ -28,13 +28,14 @@ def command(
     _require_one_network(loaded)
     configure_logging(loaded.logging)
     with hold_log(loaded), Monitor(loaded.metrics) as monitor:
+        from pipeline.serving.edges import open_edges
         from pipeline.worker.supervisor import Supervisor
         from pipeline.worker.surfaces import add_surfaces
 
         add_surfaces(monitor.live, loaded)
         gc.freeze()  # or every batch of messages has the collector walk through all the imported modules
         gc.set_threshold(50_000)  # above a batch's records, which hold no cycles
-        with threadpool_limits(1):  # small matrices are faster on one thread
+        with threadpool_limits(1), open_edges(loaded, monitor):  # small matrices are faster on one thread
             Supervisor(loaded, monitor).run()
 
 
