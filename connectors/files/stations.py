@@ -66,17 +66,22 @@ def read_stations(
     problems: Problems | None = None,
     mentioned: Mentioned = frozenset,
     faulty: dict[str, str] | None = None,
+    may_be_empty: bool = False,
 ) -> tuple[tuple[str, ...], Floats]:
     """Ids, and latitude and longitude by row. Doubts about them are noted in `problems`, or else logged.
 
     A bad row refuses the list, unless `faulty` is given: then its station goes there, with what is wrong.
     """
+    if may_be_empty and _is_blank(path):
+        return (), np.zeros((0, 2))
     settings = (settings or FileSettings()).overruled_by(FileSettings(encoding=encoding))
     notes = problems or Problems()
     lists = _lists_in(path, settings, mentioned)
     found = next(lists)
     notes.meet(found.columns.written)
     places = _places(found, notes, faulty)
+    if may_be_empty and not places:
+        return (), np.zeros((0, 2))
     if not places:
         raise InputError(f"{path} lists no stations ({found.describe()}): add rows of station,latitude,longitude")
     if (page := found.table.encoding) and not (
@@ -89,6 +94,13 @@ def read_stations(
     for line in () if problems else notes.lines():
         _log.warning(line)
     return tuple(places), coordinates
+
+
+def _is_blank(path: Path) -> bool:
+    try:
+        return path.is_file() and path.stat().st_size < 100 and not path.read_bytes().strip(b" \t\r\n\xef\xbb\xbf")
+    except OSError:
+        return False
 
 
 def column_with(path: Path, settings: FileSettings, stations: Collection[str]) -> str:

@@ -29,7 +29,7 @@ YOUNG_SLOTS = 24
 
 def reach_of(network: Network, horizon: int, max_lateness: int) -> int:
     """For how many slots after it has closed a slot still takes readings."""
-    most = min(MAX_KEPT_SLOTS, MAX_KEPT_VALUES // (network.shape[0] * network.shape[1]))
+    most = min(MAX_KEPT_SLOTS, MAX_KEPT_VALUES // max(network.shape[0] * network.shape[1], 1))
     return horizon and max(horizon, min(max_lateness // network.interval + 1, most))
 
 

@@ -20,7 +20,8 @@ class Region:
 
     def __init__(self, coordinates: Floats) -> None:
         self._points = unit_vectors(coordinates)
-        radius = np.linalg.norm(self._points - self._points.mean(axis=0), axis=1).max() * _EARTH_METRES
+        middle = self._points.mean(axis=0) if len(coordinates) else 0
+        radius = np.linalg.norm(self._points - middle, axis=1).max(initial=0) * _EARTH_METRES
         self._reach = max(REACH_METRES, 2 * float(radius))
 
     def doubt(self, place: Place, filed: Place | None = None, last: Place | None = None) -> str | None:
@@ -33,7 +34,7 @@ class Region:
             for slip, garbled in _slips(*filed):
                 if metres_between(place, garbled) < _SLIP_SHARE * jump:
                     return f"its place in the stations file with {slip}"
-        if last and metres_between(place, last) <= REACH_METRES:
+        if not len(self._points) or (last and metres_between(place, last) <= REACH_METRES):
             return None
         chord = np.linalg.norm(self._points - unit_vectors(np.array([place])), axis=1).min()
         away = 2 * math.asin(min(chord / 2, 1)) * _EARTH_METRES

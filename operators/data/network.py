@@ -36,7 +36,8 @@ class Network:
     places: Places | None = None  # points with no sensor, which get interpolated values
 
     def __post_init__(self) -> None:
-        _check_names("station", self.stations, MAX_STATIONS)
+        if self.stations:  # there are none at first where stations register themselves
+            _check_names("station", self.stations, MAX_STATIONS)
         _check_names("channel", self.channels, MAX_CHANNELS)
         if self.coordinates.shape != (len(self.stations), 2) or not (np.abs(self.coordinates) <= (90, 180)).all():
             raise InputError("every station needs a latitude from -90 to 90 and a longitude from -180 to 180")

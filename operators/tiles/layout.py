@@ -20,6 +20,8 @@ Layout = list[list[str]]
 
 
 def first_layout(network: Network, tile_stations: int | None) -> Layout:
+    if not network.stations:
+        return []
     rows = np.arange(len(network.stations))
     if len(rows) <= (tile_stations or WHOLE_CELLS // len(network.channels)):
         return [list(network.stations)]

@@ -238,7 +238,7 @@ def _network_from(state: State) -> Network:
     return Network(
         name=state["name"],
         stations=tuple(state["stations"]),
-        coordinates=np.array(state["coordinates"], float),
+        coordinates=np.array(state["coordinates"], float).reshape(-1, 2),
         channels=tuple(state["channels"]),
         interval=state["interval"],
         units=state["units"],

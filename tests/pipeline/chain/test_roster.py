@@ -182,3 +182,14 @@ def test_of_an_earlier_releases_moves_only_the_absurd_are_undone(monkeypatch, mo
     assert where(stream) == moved
     stream.adapt(line_network(4), stream.chain.settings)
     assert where(stream) == stands
+
+
+@pytest.mark.parametrize("shard", [(0, 1), (0, 2), (1, 2)])
+def test_a_network_may_begin_with_no_station(shard):
+    sends = each(lambda s, k: k + 1.1 + s / 1000 if k >= s - 2 else None, 7, range(16))
+    sends = [Send(at, s, [(s, k, place(s))]) for at, s, [(_, k)] in sends]
+    run = Run(sends, 0, shard=shard, max_new_stations=10).live(restarts=[0.5, 1.1005, 5.2])
+    assert run.refused == 0
+    assert run.stream.chain.network.stations == line_network(7).stations
+    assert len(run.cells()) == (len(sends) if shard[0] == 0 else 0)
+    assert not run.stream.adapt(line_network(0), run.stream.chain.settings, shard)
