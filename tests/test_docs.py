@@ -34,6 +34,8 @@ def pages_with(language):
 
 def tables(kind, place=""):
     """Each table of the config, with the fields that are its own keys."""
+    if place.endswith("sources.messages"):  # the same keys as a network's
+        return
     hints, own = get_type_hints(kind), {}
     for key, field in keys_of(kind).items():
         inner = next((each for each in (hints[key], *get_args(hints[key])) if is_dataclass(each)), None)

@@ -1,6 +1,8 @@
 """A message's channel names and values, as the network's columns in the network's units."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from math import nan
 from typing import Any
@@ -25,10 +27,12 @@ _conversion = lru_cache(maxsize=1024)(conversion)
 class Columns(dict[str, int | None]):
     """`columns[name]` is a channel's column, or None. The exact name counts first, then its usual spellings."""
 
-    def __init__(self, network: Network, settings: MessageSettings) -> None:
-        _check(network, settings)
+    def __init__(self, network: Network, settings: MessageSettings, sent_in: Mapping[str, str] | None = None) -> None:
+        """`sent_in` has a maker's units, by channel. It counts where neither the message nor the settings give one."""
+        _check(network, settings if sent_in is None else replace(settings, unit=None))
+        usual = {**(sent_in or {}), **settings.units}
         self._channels = network.channels
-        self._units = [(settings.units.get(channel), network.units.get(channel)) for channel in network.channels]
+        self._units = [(usual.get(channel), network.units.get(channel)) for channel in network.channels]
         exact = {channel: column for column, channel in enumerate(network.channels)}
         self._exact = exact | {name: exact[channel] for name, channel in settings.rename.items()}
         self._spelled: dict[str, int | None] = {}

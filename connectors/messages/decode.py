@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from connectors.messages.columns import Columns
+from connectors.messages.envelopes import OPENING, EnvelopeReader
 from connectors.messages.mapped import Contents, MappedReader, Row
 from connectors.messages.rejections import REASONS, Rejection
 from connectors.messages.roster import Roster
@@ -42,6 +43,7 @@ class Decoder:
         parts = network, settings, Columns(network, settings), Stamps(settings)
         self._fast = StandardReader(*parts) if is_standard(settings) else None
         self._careful = MappedReader(*parts)
+        self._envelopes = EnvelopeReader(network, ends=settings.stamps == "end")
         self._network, self._width, self._locate = network, len(network.channels), locate
 
     def decode(self, values: Sequence[bytes | None], keys: Sequence[bytes | None], now: int) -> Decoded:
@@ -61,7 +63,10 @@ class Decoder:
         message, rejected, unknown = [], [], 0
         roster = Roster(self._network, self._locate)
         for place in places:
-            contents = self._careful.read(values[place], keys[place], latest, roster)
+            if (value := values[place]) and value.startswith(OPENING):
+                contents = self._envelopes.read(value, latest, roster)
+            else:
+                contents = self._careful.read(value, keys[place], latest, roster)
             rows += contents.rows
             message += [place] * len(contents.rows)
             unknown += contents.unknown_channels

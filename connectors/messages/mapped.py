@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from math import isnan, nan
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 from connectors.messages.columns import Columns
 from connectors.messages.documents import parse_document
@@ -37,10 +37,16 @@ class Row:
 @dataclass(slots=True)
 class Contents:
     rows: list[Row] = field(default_factory=list)
+    known_channels: int = 0
     unknown_channels: int = 0
     problems: int = 0
     first_problem: tuple[str, str, str | None] = "", "", None  # its reason, detail and station
     station: str | None = None  # of the item being read
+
+    @classmethod
+    def of(cls, problem: Unusable, station: str | None = None) -> Self:
+        """Of a message that cannot be used at all."""
+        return cls(problems=1, first_problem=(problem.reason, problem.detail, station))
 
     def note(self, problem: Unusable) -> None:
         if not self.problems:
@@ -60,9 +66,19 @@ class MappedReader:
         self._flags = SourceFlags(columns, self._width, settings.valid_codes)
 
     def read(self, value: bytes | None, key: bytes | None, latest: int, roster: Roster) -> Contents:
+        try:
+            if not value:
+                raise Unusable("empty", "the message has no value")
+            document = parse_document(value, "the message", self._settings.max_bytes)
+            own_key = self._key(key) if self._key_paths else None
+        except Unusable as problem:
+            return Contents.of(problem)
+        return self.read_document(document, own_key, latest, roster)
+
+    def read_document(self, document: Any, key: Any, latest: int, roster: Roster) -> Contents:
         contents = Contents()
         try:
-            scopes = self._scopes(value, key, contents)
+            scopes = self._scopes(document, key, contents)
         except Unusable as problem:
             contents.note(problem)
             return contents
@@ -74,11 +90,7 @@ class MappedReader:
                 contents.note(problem)
         return contents
 
-    def _scopes(self, value: bytes | None, key: bytes | None, contents: Contents) -> list[_Scope]:
-        if not value:
-            raise Unusable("empty", "the message has no value")
-        document = parse_document(value, "the message", self._settings.max_bytes)
-        own_key = self._key(key) if self._key_paths else None
+    def _scopes(self, document: Any, own_key: Any, contents: Contents) -> list[_Scope]:
         whole = not isinstance(document, list)
         scopes: list[_Scope] = [(own_key, document)] if whole else [(own_key, item) for item in document]
         for steps in self._arrays:
@@ -117,7 +129,7 @@ class MappedReader:
             row.values[column], row.flags[column] = number, flag
         if contents.problems == problems:
             self._row(contents.rows, time, station, None)  # a reading without values still tells the time
-        if roster.is_open:
+        if roster.locates:
             place = read_place(self._at(scope, settings.latitude), self._at(scope, settings.longitude))
             if place is not NOWHERE:
                 self._row(contents.rows, time, station, None).place = place
@@ -133,7 +145,9 @@ class MappedReader:
         for name, raw in named:
             if (column := self._columns[name]) is None:
                 contents.unknown_channels += 1
-            elif column not in withdrawn:
+                continue
+            contents.known_channels += 1
+            if column not in withdrawn:
                 try:
                     number = self._columns.number(column, raw, unit.get(name) if isinstance(unit, dict) else unit)
                 except Unusable as problem:

@@ -10,6 +10,8 @@ from typing import Any
 from operators.basics.errors import InputError
 
 KEY = "$key"
+# What a source knows beside a message. These take the place of the key.
+STATION, CHANNEL, ARRIVAL = "$station", "$channel", "$arrival"
 
 _NAME = r'"[^"]*"|[^.\[\]"]+'
 _INDEX = r"\[\d{0,6}\]"
@@ -27,6 +29,8 @@ class FieldPath:
 
     @classmethod
     def parse(cls, text: str) -> FieldPath:
+        if text in (STATION, CHANNEL, ARRIVAL):
+            return cls(text, True, (), (text,))
         if text != "." and not _PATH.fullmatch(text):
             raise InputError(f'{text!r} is not a path: write it like "location.id", "results[].value" or "{KEY}"')
         parts = re.findall(f"{_NAME}|{_INDEX}", text)

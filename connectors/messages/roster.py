@@ -20,8 +20,9 @@ _LIMITS = 90, 180
 class Roster:
     """One batch's stations. If it is open, those that the network does not list get the rows after its last."""
 
-    def __init__(self, network: Network, is_open: bool) -> None:
+    def __init__(self, network: Network, is_open: bool, locates: bool = True) -> None:
         self._listed, self.is_open = network.index, is_open
+        self.locates = is_open and locates  # whether places are read
         self.unlisted: dict[str, int] = {}
 
     def row(self, station: str) -> int:

@@ -19,6 +19,7 @@ from connectors.monitoring.instruments import PREFIX, merged
 from connectors.monitoring.live import LiveView
 from connectors.monitoring.server import TEXT, Reply, Server
 from connectors.monitoring.settings import MetricsSettings
+from connectors.monitoring.sources import SourceMonitor
 from connectors.monitoring.task import TaskMonitor
 from connectors.monitoring.totals import Totals
 from operators.data.network import Network
@@ -49,6 +50,7 @@ class Monitor:
         self._failure: str | None = None
         self._beaten = clock()
         self._places: dict[tuple[str, int], _Place] = {}
+        self._sources: dict[tuple[str, str], SourceMonitor] = {}
         self._lock = threading.Lock()
         self._build = version("airfill"), platform.python_version()
         self._registry = CollectorRegistry()
@@ -100,6 +102,15 @@ class Monitor:
         place.monitor, place.failed = TaskMonitor(network, shard, level, place.totals, limit, self.live), False
         return place.monitor
 
+    def runs(self, network_name: str, shard: int) -> bool:
+        place = self._places.get((network_name, shard))
+        return bool(place and place.monitor and place.monitor.is_open)
+
+    def source(self, network_name: str, source: str) -> SourceMonitor:
+        """Export a source from now on."""
+        with self._lock:
+            return self._sources.setdefault((network_name, source), SourceMonitor(network_name, source))
+
     def collect(self) -> list[Metric]:
         return merged(self._families())
 
@@ -117,6 +128,9 @@ class Monitor:
         failed = _gauge("task_failed", "1 if the task has an error that needs a person.", "network", "shard")
         with self._lock:
             places = list(self._places.items())
+            sources = list(self._sources.values())
+        for source in sources:
+            yield from source.instruments.collect()
         for (network, shard), place in places:
             running = place.monitor if place.monitor and place.monitor.is_open else None
             owned.add_metric([network, str(shard)], running is not None)

@@ -12,7 +12,8 @@ _HERE = 'network="$network"'
 
 def pipeline_dashboard() -> Dashboard:
     dashboard = board("airfill-pipeline", "airfill: pipeline", "Are readings coming in, and frames going out on time?")
-    return with_rows(dashboard, {"Now": _now(), "Flow": _flow(), "Workers": _workers(), "State": _state()})
+    rows = {"Now": _now(), "Flow": _flow(), "Sources": _sources(), "Workers": _workers(), "State": _state()}
+    return with_rows(dashboard, rows)
 
 
 def _rate(metric: str, by: str, only: str = "") -> str:
@@ -103,6 +104,21 @@ def _flow() -> list[Any]:
             span=6,
         ),
     ]
+
+
+def _sources() -> list[Any]:
+    read = _rate("source_messages_total", "source", ',outcome="read"')
+    unused = _rate("source_messages_total", "source, outcome", ',outcome!="read"')
+    panels = [
+        stack("Read by source", "Messages by MQTT, posts and polls.", {"{{source}}": read}, "mps"),
+        stack("Not read", "By source and outcome. The log says why.", {"{{source}}: {{outcome}}": unused}, "mps"),
+        lines(
+            "Failing sources",
+            "1 while a source cannot reach its broker, its URL or the log.",
+            {"{{source}}": f"max by (source) (airfill_source_failing{{{_HERE}}})"},
+        ).min(0),
+    ]
+    return [panel.no_value("This network has no sources") for panel in panels]
 
 
 def _workers() -> list[Any]:

@@ -26,6 +26,23 @@ groups:
           summary: 'Worker {{ $labels.instance }} cannot reach Kafka.'
           runbook: docs/runbook.md#airfillkafkaunreachable
 
+      - alert: AirfillSourceFailing
+        expr: max by (network, source) (airfill_source_failing) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: 'Source {{ $labels.source }} of {{ $labels.network }} is failing.'
+          runbook: docs/runbook.md#airfillsourcefailing
+
+      - alert: AirfillPostsTurnedAway
+        expr: |
+          sum by (network, source) (increase(airfill_source_messages_total{outcome=~"rejected|refused",source=~"post/.+"}[15m])) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: 'Posts to {{ $labels.source }} of {{ $labels.network }} keep being turned away.'
+          runbook: docs/runbook.md#airfillpoststurnedaway
+
       - alert: AirfillTaskWithoutOwner
         expr: task:airfill_owners:sum == 0
         for: 5m

@@ -16,6 +16,8 @@ _UNITS = {
     "Pa": ("pressure", 1.0, 0.0),
     "hPa": ("pressure", 100.0, 0.0),
     "kPa": ("pressure", 1000.0, 0.0),
+    "mmHg": ("pressure", 133.322387415, 0.0),
+    "inHg": ("pressure", 3386.389, 0.0),
     "m/s": ("speed", 1.0, 0.0),
     "km/h": ("speed", 1 / 3.6, 0.0),
     "%": ("share", 1.0, 0.0),

@@ -14,6 +14,7 @@ from connectors.files.text import read_text
 from connectors.kafka.settings import KafkaSettings
 from connectors.messages.settings import MessageSettings
 from connectors.monitoring.settings import LoggingSettings, MetricsSettings
+from connectors.sources.settings import SourceSettings, check_distinct
 from connectors.store.settings import StoreSettings
 from connectors.web.settings import HttpSettings
 from operators.basics.errors import InputError
@@ -58,12 +59,14 @@ class NetworkConfig(Settings):
     shards: int = 1
     files: FileSettings = field(default_factory=FileSettings)
     messages: MessageSettings = field(default_factory=MessageSettings)
+    sources: tuple[SourceSettings, ...] = ()
     name: str = field(default="", metadata={"key": False})  # the table's own name
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_duration("interval", self.interval)
         check_duration("offset", self.offset)
+        check_distinct(self.sources)
         if self.zone is not None:
             parse_zone(self.zone)
         if not 1 <= self.shards <= MAX_SHARDS:
@@ -87,7 +90,9 @@ class NetworkConfig(Settings):
         from operators.places.listing import with_places
 
         places = read_places(self.places, self.files)
-        stations, coordinates = read_stations(self.stations, settings=self.files)
+        stations, coordinates = read_stations(
+            self.stations, settings=self.files, may_be_empty=bool(self.max_new_stations)
+        )
         edges = read_edges(self.edges) if self.edges else None
         try:
             network = Network(

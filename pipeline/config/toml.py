@@ -67,6 +67,10 @@ def _value(value: Any, hint: Any, folder: Path, place: str) -> Any:
     if get_origin(hint) is dict and is_dataclass(options[1]):
         _require_table(value, place)
         return {name: _value(table, options[1], folder, f"{place}.{name}") for name, table in value.items()}
+    if get_origin(hint) is tuple and is_dataclass(options[0]):
+        if not isinstance(value, list):
+            raise InputError(f"{place} must be a list of tables, each written [[{place}]]")
+        return tuple(_value(table, options[0], folder, place) for table in value)
     for kind in (hint, *(options if type(None) in options else ())):
         if isinstance(kind, type) and is_dataclass(kind):
             return convert(value, kind, folder, place)

@@ -69,7 +69,8 @@ def test_every_panel_has_data_and_cutting_the_feed_fires_the_alert(broker, tmp_p
                 stranger = readings[0].replace(b'"station": "', b'"station": "unlisted-')
                 site.send([(0, None, b"[%b]" % b",".join([*readings, stranger]))])
 
-        worker = site.worker({"metrics": {"per_station": True}})
+        source = {f"[networks.{site.name}.sources]": {"post": "own"}, "http": {"listen": "127.0.0.1:0"}}
+        worker = site.worker({"metrics": {"per_station": True}} | source)
         prometheus = site.enter_context(Prometheus(tmp_path, worker.port))
         wait_until(prometheus.is_ready, "Prometheus")
         worker.wait_until(lambda: prometheus.values("airfill_task_owned == 1"), "a scrape of the task")

@@ -69,6 +69,7 @@ def full_scrape(monitor):
         task.published([frame(9)], 0.2)
         task.health(health())
         task.checkpoint("snapshot", 100)
+    monitor.source(NETWORK.name, "post/airfill").count("read")
     return fetch(f"{monitor.url}/metrics").body.decode()
 
 
