@@ -185,7 +185,7 @@ class Subscriber:
                 counts.append(("ignored", f"{topic[:200]!r} is from an earlier subscription of this client_id"))
                 continue
             station = named.get("station", self._settings.station)
-            incoming = Incoming(message.payload, came, is_fresh, station, named.get("channel"), topic)
+            incoming = Incoming(bytes(message.payload), came, is_fresh, station, named.get("channel"), topic)
             translation = translator.translate(incoming)
             why = translation.problem.detail if translation.problem else "the network has no such channel"
             # A retained message comes again with every connection, and is not worth a dead letter each time.

@@ -6,6 +6,7 @@ import hmac
 import ipaddress
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from aiohttp import web
@@ -49,10 +50,13 @@ class Posts:
     async def _handle(self, request: web.Request) -> web.Response:
         network = request.match_info.get("network") or next(iter(self._inlets))
         formats, inlet, station = self._inlets.get(network, {}), None, None
-        if find := formats.get(request.match_info.get("format", "airgradient")):
-            inlet, station = find()
+        find = formats.get(request.match_info.get("format", "airgradient"))
+        with suppress(InputError):  # the network's task has the same error, and logs it
+            inlet, station = find() if find else (None, None)
         try:
             self._authorize(request)
+            if find and inlet is None:
+                raise _Refusal(503, "the network's messages table has an error: see the worker's log")
             if inlet is None:
                 kind, names = ("format", formats) if formats else ("network", self._inlets)
                 raise _Refusal(404, f"there is no such {kind}: use one of {', '.join(names)}")

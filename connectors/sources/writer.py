@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, ExitStack, suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Self
 
 from connectors.log.edges import Appender, Arrival
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Writer:
-    """The log is opened when there is first something for it, and again after a failure."""
+    """It waits for the log on a thread of its own."""
 
     def __init__(self, name: str, open_appender: Callable[[], AbstractContextManager[Appender]]) -> None:
         self._name, self._open = name, open_appender
@@ -53,29 +53,30 @@ class Writer:
         return done
 
     def _run(self) -> None:
-        held, appender, failure = ExitStack(), None, None
+        with self._open() as appender:
+            with suppress(Exception):  # connects ahead of the first reading, which will report any failure
+                appender.append([])
+            self._write(appender)
+
+    def _write(self, appender: Appender) -> None:
+        failure = None
         while group := self._next_group():
             group = [(arrivals, done) for arrivals, done in group if done.set_running_or_notify_cancel()]
             try:
-                if appender is None:
-                    appender = held.enter_context(self._open())
                 if together := [arrival for arrivals, _ in group for arrival in arrivals]:
                     appender.append(together)
             except Exception as error:
                 if str(error) != failure:
                     unexpected = not isinstance(error, AirfillError)
                     log.error("%s: cannot add readings to the log: %s", self._name, error, exc_info=unexpected)
-                appender, failure = None, str(error)
+                failure = str(error)
                 for _, done in group:
                     done.set_exception(AirfillError("the log cannot be written"))
-                with suppress(Exception):
-                    held.close()
                 self._stopping.wait(_RETRY_SECONDS)
             else:
                 failure = None
                 for _, done in group:
                     done.set_result(None)
-        held.close()
 
     def _next_group(self) -> list[tuple[Sequence[Arrival], Future[None]]]:
         with self._changed:

@@ -174,7 +174,7 @@ class Chain:
 
     def _stages(self) -> tuple[TileGroup, PlaceStage | None]:
         plan, places = (self.network, self.settings, self.layout), None
-        if self.settings.interpolates(self.network):
+        if self.network.stations and self.settings.interpolates(self.network):
             places = PlaceStage(*plan, tiles_in(self.shard, self.layout), self._reach())
         return TileGroup(*plan, self.shard, self._reach(), places.guests if places else (), self.goes_back), places
 

@@ -38,6 +38,8 @@ def adapt(task: Task, stream: Stream) -> bool:
     placed = set(stream.chain.roster.placed)
     try:
         network = config.load_network()
+        if not network.stations and stream.chain.roster.listed(before).stations:  # as when a file is half written
+            raise InputError(f"{config.stations} lists no stations any more")
     except InputError as error:
         log.error("%s: keeping the %d stations it had: %s", task, len(before.stations), error)
         listed = stream.chain.roster.listed(before)

@@ -121,6 +121,8 @@ from pipeline.config.schema import load_config
 
 class Log:
     def append(self, arrivals):
+        if not arrivals:
+            return
         with open("log", "ab") as log:
             log.writelines(arrival.value + b"\\n" for arrival in arrivals)
         os.kill(os.getpid(), signal.SIGKILL)
@@ -168,7 +170,7 @@ def test_tls_and_a_password(tmp_path, caplog, password, trusted, cause):
     authority = trustme.CA()
     (authority if trusted else trustme.CA()).cert_pem.write_to_path(tmp_path / "ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "broker.pem")
-    subprocess.run([require("mosquitto_passwd"), "-cb", tmp_path / "users", "air", "right"], check=True)
+    subprocess.run([require("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "air", "right"], check=True)
     (tmp_path / "password").write_text(password + "\n")
     files = f"certfile {tmp_path}/broker.pem\nkeyfile {tmp_path}/broker.pem\npassword_file {tmp_path}/users\n"
     with Mosquitto(tmp_path, "listener {port} 127.0.0.1\n" + files) as mosquitto:

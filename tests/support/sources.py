@@ -3,7 +3,7 @@
 import socket
 import subprocess
 import time
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from unittest.mock import patch
 
 import numpy as np
@@ -53,8 +53,9 @@ class Site:
         self.before = lambda: None
 
     def append(self, arrivals):
-        self.before()
-        self.appends.append(list(arrivals))
+        if arrivals:
+            self.before()
+            self.appends.append(list(arrivals))
 
     def break_log(self):
         def fail():
@@ -64,13 +65,11 @@ class Site:
 
     @contextmanager
     def running(self):
+        held = ExitStack()
         with patch("pipeline.sources.running.open_appender", lambda *_: nullcontext(self)):
-            sources = open_sources(self.config, self.monitor)
-            routes = sources.__enter__()
-        try:
+            routes = held.enter_context(open_sources(self.config, self.monitor))
+        with held:
             yield routes
-        finally:
-            sources.__exit__(None, None, None)
 
     def read(self):
         return decoded(self.config, [arrival.value for each in self.appends for arrival in each])
