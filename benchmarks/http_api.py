@@ -25,7 +25,6 @@ import numpy as np
 
 from connectors.web.history import History
 from connectors.web.sheets import Form, Sheet, cell_type
-from operators.basics.times import HOUR
 from operators.data.network import Network
 from operators.evaluation.simulation import simulate_city
 from operators.tiles.layout import first_layout
@@ -48,7 +47,8 @@ def worker(folder: Path, network: Network, interval: str) -> Iterator[tuple[str,
     (folder / "stations.csv").write_text("\n".join(["station,latitude,longitude", *rows]))
     (folder / "airfill.toml").write_text(
         f'[store]\npath = "airfill.db"\n[metrics]\nlisten = "127.0.0.1:0"\n[http]\nlisten = "{address}"\n'
-        f'[networks.city]\nstations = "stations.csv"\nchannels = {json.dumps(network.channels)}\ninterval = "{interval}"'
+        f'[networks.city]\nstations = "stations.csv"\nchannels = {json.dumps(network.channels)}\n'
+        f'interval = "{interval}"'
     )
     command = [sys.executable, "-m", "airfill", "run", "--config", str(folder / "airfill.toml")]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:

@@ -13,11 +13,15 @@ from connectors.messages.flat import flat_records
 from connectors.web.sheets import ALWAYS, Sheet
 from operators.data.network import Network
 
+LEFT_BEHIND_SLOTS = 48  # a tile so far behind the others has lost its stations or places
+
 
 def latest_points(sheets: Sequence[Sheet], network: Network) -> dict[str, Any]:
     """From each tile's newest frames, oldest first, so that a station that has moved to another tile stands once."""
     features = {}
     for sheet in sheets:
+        if sheet.start < sheets[-1].start - LEFT_BEHIND_SLOTS * network.interval:
+            continue
         places = sheet.form.coordinates or network.locate(sheet.form.stations).tolist()
         for record, (north, east) in zip(flat_records(sheet.frame(network)), places, strict=True):
             if north is None or math.isnan(north):  # it has been retired
