@@ -21,8 +21,10 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import aiohttp
+import msgspec
 import numpy as np
 
+from connectors.web.answers import latest_points
 from connectors.web.history import History
 from connectors.web.sheets import Form, Sheet, cell_type
 from operators.data.network import Network
@@ -74,6 +76,9 @@ def time_reads(folder: Path) -> None:
             cells["lower"] = cells["upper"] = cells["raw"] = np.nan
             sheets = (Sheet(int(start), tile, 0, 0, form, each) for start, each in zip(city.times, cells, strict=True))
             history.add("city", "frames", sheets, "")
+        began = time.perf_counter()
+        msgspec.json.encode(latest_points(history.newest("city"), network))
+        print(f"Building `latest`, as after each change, takes {1000 * (time.perf_counter() - began):.1f} ms.")
     print(f"A year of 500 stations takes {(folder / 'airfill.db-history').stat().st_size / 1e6:.0f} MB in the history.")
     with worker(folder, network, "1h") as (url, _):
         year = [f"{url}/values.csv?station={station}" for station in network.stations[::50]]
