@@ -4,6 +4,7 @@ import csv
 import filecmp
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from connectors.atomic import atomic_path
 from operators.basics.errors import InputError
 from operators.basics.times import format_duration, format_time
+from operators.data.network import Network
 from operators.data.readings import Readings
 from operators.evaluation.outages import Outage, with_outages
 from operators.evaluation.simulation import City
@@ -27,13 +29,15 @@ bootstrap_servers = "127.0.0.1:9092"
 [metrics]
 listen = "127.0.0.1:9464"
 
-[networks.city]
+"""
+_NETWORK = """\
+[networks.{name}]
 stations = "stations.csv"
 channels = [{channels}]
 interval = "{interval}"
 units = {{ {units} }}
-readings_topic = "city.readings"
-frames_topic = "city.frames"
+readings_topic = "{name}.readings"
+frames_topic = "{name}.frames"
 """
 
 
@@ -51,11 +55,15 @@ def save_city(city: City, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    writers = {"readings.csv": _write_readings, "stations.csv": _write_stations, "airfill.toml": _write_config}
+    writers = {
+        "readings.csv": partial(_write_readings, city),
+        "stations.csv": partial(write_stations, city.network),
+        "airfill.toml": partial(_write_config, city.network),
+    }
     with ExitStack() as stack:
         for name, write in writers.items():
             draft = stack.enter_context(atomic_path(folder / name))
-            write(city, draft)
+            write(draft)
             if (folder / name).exists() and not filecmp.cmp(draft, folder / name, shallow=False):
                 raise InputError(
                     f"{folder / name} exists, with other content: remove it, or give --save another folder"
@@ -73,17 +81,20 @@ def _write_readings(city: City, path: Path) -> None:
             writer.writerows([stamp, name, *row] for name, row in zip(names, cells, strict=True))
 
 
-def _write_stations(city: City, path: Path) -> None:
-    places = zip(city.network.stations, city.network.coordinates.tolist(), strict=True)
+def write_stations(network: Network, path: Path) -> None:
+    places = zip(network.stations, network.coordinates.tolist(), strict=True)
     lines = (f"{name},{latitude},{longitude}\n" for name, (latitude, longitude) in places)
     path.write_text("station,latitude,longitude\n" + "".join(lines), encoding="utf-8")
 
 
-def _write_config(city: City, path: Path) -> None:
-    network = city.network
-    text = _CONFIG.format(
+def _write_config(network: Network, path: Path) -> None:
+    path.write_text(_CONFIG + network_table(replace(network, name="city")), encoding="utf-8")
+
+
+def network_table(network: Network) -> str:
+    return _NETWORK.format(
+        name=network.name,
         channels=", ".join(f'"{channel}"' for channel in network.channels),
         interval=format_duration(network.interval),
         units=", ".join(f'{channel} = "{unit}"' for channel, unit in network.units.items()),
     )
-    path.write_text(text, encoding="utf-8")

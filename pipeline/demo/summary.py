@@ -1,5 +1,6 @@
 """The demo in a terminal: one outage up close, then the errors."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from operators.data.frames import STATUS_NAMES, Status
 from operators.evaluation.outages import gap_lengths
 from operators.evaluation.simulation import City
 from operators.settings import Settings
+from pipeline.demo.filling import fill_by_worker
 from pipeline.evaluation.report import trial_view, write_report
 from pipeline.evaluation.report_surface import trial_surface
 from pipeline.evaluation.results import figure, new_table, print_table, print_trial
@@ -22,8 +24,8 @@ def run_demo(city: City, seed: int, report: Path | None) -> None:
     network = city.network
     sample = Sample(network, city.times, city.values)
     print(f"A simulated city: {sample.describe()}, {format_duration(network.interval)} each.")
-    print("Stations are cut off at random, and airfill, starting cold, fills each slot as it ends.\n", flush=True)
-    trial = run_trial(sample, Settings(), Hiding(seed=seed))
+    print("Stations are cut off at random, and a worker, starting cold, fills each slot as it ends.\n", flush=True)
+    trial = run_trial(sample, Settings(), Hiding(seed=seed), fill=partial(fill_by_worker, network, city.times))
     _print_example(trial)
     print_trial(trial, details=False)
     if report:

@@ -26,6 +26,8 @@ from pipeline.evaluation.sample import Sample
 from pipeline.evaluation.sites import leave_sites_out
 from pipeline.terminal.console import progress, say
 
+Fill = Callable[[Floats, Callable[[float], None]], FilledGrid]  # from the readings, and whom to tell of slots done
+
 WARM_UP = 336  # slots, or a quarter of a shorter file
 HISTORY = 24  # readings that a series must have given before its gaps count
 _DRAWS = 20
@@ -90,7 +92,8 @@ def run_trials(sample: Sample, settings: Settings, hidings: Sequence[Hiding], de
             say(f"Skipping --hide {hiding.kind}: {error}.")
 
 
-def run_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: Delay = 0) -> Trial:
+def run_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: Delay = 0, fill: Fill | None = None) -> Trial:
+    """`fill` takes the place of the chain in this process."""
     if hiding.kind == Outage.SITE:
         return _site_trial(sample, settings, hiding, delay)
     kinds = Kinds.of(sample.network, settings)
@@ -98,15 +101,22 @@ def run_trial(sample: Sample, settings: Settings, hiding: Hiding, delay: Delay =
     counted &= kinds.published
     others = baselines(sample, settings, delay)
     with progress(hiding.title(sample.network.interval), 2) as advance:
-        filled = fill_grid(sample.network, settings, sample.times, given, delay, lambda n: advance(n / len(given)))
+
+        def advance_by(slots: float) -> None:
+            advance(slots / len(given))
+
+        if fill:
+            filled = fill(given, advance_by)
+        else:
+            filled = fill_grid(sample.network, settings, sample.times, given, delay, advance_by)
         scored = counted & (filled.status != Status.MISSING)
         if not scored.any():
             raise NothingToScore(
                 "every hidden reading lies beyond max_silence or max_blackout: give a shorter --length"
             )
         scorer, last = Scorer(sample.network, sample.values, given, scored, kinds.angle), carry_forward(given)
-        for method, fill in others.items():
-            values = fill(given)
+        for method, baseline in others.items():
+            values = baseline(given)
             scorer.add(method, np.where(np.isnan(values), last, values))
             advance(1 / len(others))
     level = settings.model.level
