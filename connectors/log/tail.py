@@ -5,11 +5,13 @@ from contextlib import ExitStack, suppress
 
 import msgspec
 
-from connectors.log.errors import OffsetsLost
+from connectors.log.errors import OffsetsLost, Unavailable
 from connectors.log.interface import Catalogue, Log, Source
 from connectors.log.topics import Topic
 
 WATCH_SECONDS = 2.0  # between looks at whether the topic is still the same one
+PATIENCE_SECONDS = 30.0
+_GLANCE_SECONDS = 0.05
 
 
 class _Position(msgspec.Struct):
@@ -35,20 +37,24 @@ class LogTail:
         return msgspec.json.encode(self._position).decode()
 
     def read(self, wait_seconds: float) -> list[bytes]:
+        """It gives none only at the topic's end, which a broker may take longer than `wait_seconds` to confirm."""
+        deadline = time.monotonic() + wait_seconds + PATIENCE_SECONDS
         try:
-            return self._read(wait_seconds)
-        except OffsetsLost:  # retention has overtaken it, or the log has gone back: connecting finds a place
-            self.close()
-            return []
+            while (values := self._read(wait_seconds)) is None:
+                if time.monotonic() > deadline:
+                    raise Unavailable(f"could not read {self._name} to its end")
+                wait_seconds = max(wait_seconds, _GLANCE_SECONDS)
         except BaseException:
             self.close()
             raise
+        return values
 
     def close(self) -> None:
         self._catalogue = self._following = None
         self._held.close()
 
-    def _read(self, wait_seconds: float) -> list[bytes]:
+    def _read(self, wait_seconds: float) -> list[bytes] | None:
+        """None if nothing came, though there may be more."""
         if self._catalogue is None:
             self._log.reach()
             self._catalogue = self._held.enter_context(self._log.catalogue())
@@ -62,10 +68,15 @@ class LogTail:
             self._watched = time.monotonic()
             if self._catalogue.replaced([topic]):
                 self.close()
-                return self._read(wait_seconds)
-        batches = source.poll(wait_seconds)
+                return None
+        try:
+            batches = source.poll(wait_seconds)
+        except OffsetsLost:  # retention has overtaken it, or the log has gone back: connecting finds a place
+            self.close()
+            return None
         self._position = _Position(topic.id, dict(source.offsets))
-        return [record.value for records in batches.values() for record in records if record.value is not None]
+        values = [record.value for records in batches.values() for record in records if record.value is not None]
+        return values if values or all(source.caught_up().values()) else None
 
     def _offsets_in(self, topic: Topic) -> dict[int, int]:
         known = self._position.offsets if self._position.topic_id == topic.id else {}

@@ -34,7 +34,7 @@ def _translate(error: sqlite3.DatabaseError, path: Path, action: str) -> Airfill
     failed = f"could not {action} the store {path}"
     match getattr(error, "sqlite_errorcode", 0) & 0xFF:
         case sqlite3.SQLITE_FULL:
-            return Unavailable(f"{failed}: the disk is full. Make room, and airfill goes on by itself")
+            return Unavailable(f"{failed}: the disk is full. Make room")
         case sqlite3.SQLITE_IOERR | sqlite3.SQLITE_NOMEM:
             return Unavailable(f"{failed} ({error}): the disk may be full, over a quota, or failing")
         case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED | sqlite3.SQLITE_PROTOCOL:

@@ -18,7 +18,7 @@ def outcomes(worker):
 def test_it_creates_its_topics_publishes_and_stops_cleanly(broker, new_site):
     site = new_site(partitions=0)
     worker = site.worker()
-    worker.wait_for_log("working")
+    worker.wait_until(lambda: "working" in worker.get("/readyz")[1], "the probe, which follows the log by a moment")
     site.partitions = 1
     site.feed(0, 10)
     site.wait_for_slot(worker, 8)

@@ -41,11 +41,14 @@ def held(log, topic):
 def publish(log, topic, *values):
     with log.take_over(topic.name, topic.max_bytes) as committer:
         committer.commit([Message(topic.name, value, value) for value in values], None)
+    wait_until(lambda: values[-1] in [each.value for each in held(log, topic)], "the commit's marker")
 
 
-def follow(tail, count):
+def follow(tail):
+    """Up to the first read that gives nothing, which must be the end."""
     values = []
-    wait_until(lambda: values.extend(tail.read(0.05)) or len(values) >= count, f"{count} messages")
+    while batch := tail.read(0):
+        values += batch
     return values
 
 
@@ -150,17 +153,17 @@ def test_a_tail_waits_for_its_topic_and_goes_on_from_a_position_that_is_its_own(
     with closing(LogTail(log, name, None)) as tail:
         assert tail.read(0.01) == []
         publish(log, topic := new_topic(log, "frames", name), b"a", b"b")
-        assert follow(tail, 2) == [b"a", b"b"]
+        assert follow(tail) == [b"a", b"b"]
     publish(log, topic, b"c")
     with closing(LogTail(log, name, tail.position)) as resumed:
-        assert follow(resumed, 1) == [b"c"]
+        assert follow(resumed) == [b"c"]
     for foreign in (
         tail.position.replace(topic.id, "another"),
         f'{{"topic_id":"{topic.id}","offsets":{{"0":99}}}}',
         "?",
     ):
         with closing(LogTail(log, name, foreign)) as fresh:
-            assert follow(fresh, 3) == [b"a", b"b", b"c"]
+            assert follow(fresh) == [b"a", b"b", b"c"]
 
 
 def test_a_lone_worker_owns_every_shard(log):
