@@ -23,7 +23,7 @@ _STORE = """\
 path = "airfill.db"
 keep_readings = "0s"
 keep_superseded = "0s"
-keep_frames = "1h"
+keep_frames = "30d"
 
 """
 

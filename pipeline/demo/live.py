@@ -18,6 +18,7 @@ from operators.evaluation.simulation import City
 from pipeline.config.schema import Config
 from pipeline.demo.city import with_gaps
 from pipeline.demo.deployment import deployed, in_the_past, send
+from pipeline.serving.edges import open_edges
 from pipeline.terminal.console import say
 from pipeline.terminal.logs import configure_logging
 from pipeline.wiring import open_appender
@@ -45,7 +46,8 @@ def serve_live(city: City, seed: int, listen: str) -> None:
         feeder.start()
         try:
             say(f"A simulated city, a slot each second, is live at {monitor.url}/ (Ctrl-C stops it).")
-            Supervisor(config, monitor).run()
+            with open_edges(config, monitor):
+                Supervisor(config, monitor).run()
         finally:
             stop.set()
             feeder.join()
