@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from operators.basics.times import format_time
-from tests.support.kafka_inline import command
+from tests.support.kafka_inline import command, task_of
 
 
 def write_readings(site, path, slots):
@@ -24,6 +24,10 @@ def succeeds(done):
 
 
 def filled(site, readings, *options):
+    """The frames of `fill`, with the coordinates that a worker adds."""
     out = site.folder / "filled.jsonl"
     command(site, "fill", readings, "--out", out, *options)
-    return [json.loads(line) for line in out.read_text().splitlines()]
+    network = task_of(site).network.load_network()
+    places = dict(zip(network.stations, network.coordinates.tolist(), strict=True))
+    frames = map(json.loads, out.read_text().splitlines())
+    return [frame | {"coordinates": [places[station] for station in frame["stations"]]} for frame in frames]
