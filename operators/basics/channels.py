@@ -38,7 +38,10 @@ def is_known_channel(name: str) -> bool:
 
 def _known(text: str) -> str | None:
     bare = re.sub(r"</?sub>|[ _]particulate[ _]matter|[ _]\(hourly[ _]measured\)", "", text)
-    return _KNOWN.get(re.sub(r"[\W_]", "", re.sub(r"(?<=\d)[._,]0$", "", bare)))
+    whole = re.sub(r"(?<=\d)[\W_]+0+[\W_]*$", "", bare)
+    if re.search(r"\d[\W_]+\d", re.sub(r"2[\W_]+5", "25", whole)):  # without its point, PM0.1 would be PM1
+        return None
+    return _KNOWN.get(re.sub(r"[\W_]", "", whole))
 
 
 def _glossed(text: str) -> str | None:
