@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from connectors.files.output.tables import coded, field_column
 from connectors.messages.flat import flat_records
-from connectors.web.sheets import ALWAYS, Sheet
+from connectors.web.sheets import ALWAYS, Sheet, cell_type
 from operators.data.network import Network
 
 LEFT_BEHIND_SLOTS = 48  # a tile so far behind the others has lost its stations or places
@@ -45,10 +45,9 @@ def values_table(sheets: Sequence[Sheet], stations: Collection[str] | None, opti
     for positions in by_form.values():
         form = sheets[positions[0]].form
         rows = [row for row, station in enumerate(form.stations) if stations is None or station in stations]
-        data = b"".join([sheets[position].cells.data for position in positions])
-        cells = np.frombuffer(data, sheets[positions[0]].cells.dtype).reshape(len(positions), len(form.stations), -1)[
-            :, rows
-        ]
+        data = b"".join([sheets[position].cells.tobytes() for position in positions])  # np.stack is slow on records
+        shape = len(positions), len(form.stations), len(form.channels)
+        cells = np.frombuffer(data, cell_type(form.optional)).reshape(shape)[:, rows]
         keys = (
             positions,
             [names["station"].setdefault(form.stations[row], len(names["station"])) for row in rows],
