@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 from connectors.kafka import transaction
@@ -30,6 +31,16 @@ def disarm(worker):
     return True
 
 
+def spring(trap, messages):
+    """The signal and the step for this commit. Both are None unless it holds frames and the trap is set."""
+    if any(message.topic.endswith(".frames") for message in messages):
+        with suppress(FileNotFoundError):
+            number, step = trap.read_text().split(" ", 1)
+            trap.unlink()
+            return int(number), step
+    return None, None
+
+
 def _install(trap):
     deliver, send_offsets, local = transaction.deliver, transaction.Committer._send_offsets, threading.local()
 
@@ -39,14 +50,7 @@ def _install(trap):
             os.kill(os.getpid(), local.signal)
 
     def trapped_deliver(producer, messages):
-        local.step = None
-        if any(message.topic.endswith(".frames") for message in messages):
-            try:
-                number, local.step = trap.read_text().split(" ", 1)
-                local.signal = int(number)
-                trap.unlink()
-            except FileNotFoundError:
-                local.step = None
+        local.signal, local.step = spring(trap, messages)
         reach("begun")
         if local.step == "half sent":
             deliver(producer, messages[: len(messages) // 2])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from connectors.store import log
 from pipeline.cli.app import main
+from tests.support.kafka_crash import spring
 
 
 def _install(trap):
@@ -35,14 +36,7 @@ def _install(trap):
         reach("sent")
 
     def trapped_commit(committer, messages, offsets):
-        local.step = None
-        if any(message.topic.endswith(".frames") for message in messages):
-            try:
-                number, local.step = trap.read_text().split(" ", 1)
-                local.signal = int(number)
-                trap.unlink()
-            except FileNotFoundError:
-                local.step = None
+        local.signal, local.step = spring(trap, messages)
         commit(committer, messages, offsets)
         reach("committed")
 
