@@ -27,6 +27,13 @@ def wait_until(condition, what, seconds=90):
     return value
 
 
+def read_to_the_end(consumer):
+    ends, records = consumer.end_offsets(consumer.assignment()), []
+    while any(consumer.position(partition) < end for partition, end in ends.items()):
+        records += [record for batch in consumer.poll(100, 10_000).values() for record in batch]
+    return records
+
+
 class Broker(Cluster):
     """`with Broker() as broker:` runs Apache Kafka on `broker.address`."""
 
@@ -100,7 +107,4 @@ class Broker(Cluster):
     def read(self, topic, isolation_level="read_committed"):
         """The records that the topic holds now."""
         with self.consumer(topic, isolation_level) as consumer:
-            ends, records = consumer.end_offsets(consumer.assignment()), []
-            while any(consumer.position(partition) < end for partition, end in ends.items()):
-                records += [record for batch in consumer.poll(100, 10_000).values() for record in batch]
-        return records
+            return read_to_the_end(consumer)

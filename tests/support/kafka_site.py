@@ -12,7 +12,7 @@ from operators.basics.times import format_duration, format_time
 from operators.evaluation.outages import with_outages
 from operators.evaluation.simulation import simulate_city
 from tests.support.cli import airfill
-from tests.support.kafka import unique
+from tests.support.kafka import read_to_the_end, unique
 from tests.support.kafka_verifier import verify
 from tests.support.kafka_worker import Worker, write_stations, write_toml
 
@@ -81,7 +81,8 @@ class Site(ExitStack):
     def records(self, role):
         """What a consumer that follows the topic has seen so far."""
         if role not in self._tails:
-            self._tails[role] = self.enter_context(self.broker.consumer(self.topic(role))), []
+            consumer = self.enter_context(self.broker.consumer(self.topic(role)))
+            self._tails[role] = consumer, read_to_the_end(consumer)  # a first poll may come back empty
         consumer, records = self._tails[role]
         records += [record for batch in consumer.poll(100, 100_000).values() for record in batch]
         return records
