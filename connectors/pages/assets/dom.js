@@ -21,6 +21,8 @@ function setChildren(node, children) {
 function build(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(name, value);
+    // A notebook's frame may have no size yet, and then a chart's margins leave less than nothing.
+    else if ((name === "width" || name === "height") && value < 0) node.setAttribute(name, 0);
     else if (value != null) node.setAttribute(name, value);
   }
   return setChildren(node, children);
