@@ -23,6 +23,7 @@ from connectors.kafka.errors import BadSecret, LoginRefused
 from connectors.kafka.secrets import read_secret, sasl_password
 from connectors.kafka.settings import KafkaSettings, SaslSettings
 from connectors.log.errors import Unavailable
+from connectors.redirects import NoRedirects
 from operators.basics.errors import AirfillError
 
 # Of a token's life. A connection logs in again after 85% of what is left of it, and must then get a new one.
@@ -125,11 +126,6 @@ def tokens_for(settings: KafkaSettings) -> Tokens:
     return Tokens(settings.sasl, settings.tls.ca_file if settings.tls else None)
 
 
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, *_: object, **__: object) -> None:
-        """The secret would follow to the new address."""
-
-
 def _request_token(sasl: SaslSettings, ca_file: Path | None) -> _Grant:
     """No error quotes the answer, which may hold a token or echo the secret."""
     assert sasl.token_url
@@ -148,7 +144,7 @@ def _request_token(sasl: SaslSettings, ca_file: Path | None) -> _Grant:
             trust.load_verify_locations(ca_file)
     except OSError as error:
         raise BadSecret(f"[kafka.tls] ca_file: cannot read PEM certificates from {ca_file}: {error}") from None
-    opener = urllib.request.build_opener(_NoRedirects, urllib.request.HTTPSHandler(context=trust))
+    opener = urllib.request.build_opener(NoRedirects, urllib.request.HTTPSHandler(context=trust))
     try:
         try:
             response = opener.open(request, timeout=_TIMEOUT_SECONDS)

@@ -2,7 +2,6 @@
 
 import ssl
 import threading
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -32,10 +31,6 @@ class Inlet:
                 if stopping.wait(0.5):
                     return False
         return True
-
-
-def now() -> int:
-    return time.time_ns() // 1_000_000
 
 
 def tls_context(settings: SourceSettings) -> ssl.SSLContext:

@@ -65,7 +65,8 @@ def sensor_community(message: Document) -> Document:
             elif values.get(channel := _COMMUNITY.get(kind[1], kind[1])) is None:
                 values[channel] = gap_or(item.get("value"))
     if isinstance(location := message.get("location"), dict) and isinstance(time := message.get("timestamp"), str):
-        time += "Z" * time[-3:].startswith(":") * (len(time) == len("2026-05-04 09:15:02"))
+        if len(time) == len("2026-05-04 09:15:02") and time[-3] == ":":  # the feed is in UTC, and does not say so
+            time += "Z"
         return location | {"esp8266id": location.get("id"), "timestamp": time, "values": values}
     flat = {"esp8266id": message.get("esp8266id", message.get("esp32id")), "values": values}
     if _COMMUNITY_NO_FIX not in (place := (others.get("GPS_lat"), others.get("GPS_lon"))):

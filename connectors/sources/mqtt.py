@@ -12,8 +12,9 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
+from connectors.clock import now_ms
 from connectors.secrets import read_secret
-from connectors.sources.inlet import Inlet, now, tls_context
+from connectors.sources.inlet import Inlet, tls_context
 from connectors.sources.settings import SourceSettings
 from connectors.sources.topics import TopicPattern
 from connectors.sources.translator import Incoming
@@ -116,7 +117,7 @@ class Subscriber:
             settled = self._connect(stopping)
             while not stopping.is_set():
                 self._pump(_TURN_SECONDS)
-                if time.monotonic() >= settled and self._freshness.needs_probe(sent := now()):
+                if time.monotonic() >= settled and self._freshness.needs_probe(sent := now_ms()):
                     self._client.unsubscribe(self._probe_topic)
                     self._await_answer(stopping)
                     self._freshness.answered(sent, sum(message.qos > 0 for message, _, _ in self._received))
@@ -131,7 +132,7 @@ class Subscriber:
 
     def _connect(self, stopping: threading.Event) -> float:
         """Returns the monotonic time from which probes can be believed."""
-        settings, began = self._settings, now()
+        settings, began = self._settings, now_ms()
         port = settings.url.port or (8883 if settings.is_encrypted else 1883)
         self._client.connect(settings.url.hostname or "", port, _KEEPALIVE_SECONDS)
         resumed, code = self._await_answer(stopping)
@@ -150,7 +151,7 @@ class Subscriber:
         self._answer = answer
 
     def _receive(self, message: MQTTMessage) -> None:
-        came = now()
+        came = now_ms()
         self._received.append((message, came, self._freshness.is_fresh(came) and not (message.retain or message.dup)))
 
     def _await_answer(self, stopping: threading.Event) -> Any:

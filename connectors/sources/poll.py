@@ -11,9 +11,11 @@ from importlib.metadata import version
 
 import msgspec
 
+from connectors.clock import now_ms
 from connectors.messages.settings import MAX_BYTES
+from connectors.redirects import NoRedirects
 from connectors.secrets import read_secret
-from connectors.sources.inlet import Inlet, now, tls_context
+from connectors.sources.inlet import Inlet, tls_context
 from connectors.sources.settings import SourceSettings
 from connectors.sources.translator import Incoming
 from operators.basics.errors import AirfillError, InputError
@@ -31,18 +33,11 @@ class PollFailed(AirfillError):
         self.retry_after = retry_after
 
 
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """A redirect would take the secret headers to another host."""
-
-    def redirect_request(self, *_: object, **__: object) -> None:
-        return None
-
-
 class Poller:
     def __init__(self, settings: SourceSettings, inlet: Inlet, has_turn: Callable[[], bool]) -> None:
         self._settings, self._inlet, self._has_turn = settings, inlet, has_turn
         self._every, self._timeout = (parse_duration(each) / SECOND for each in (settings.every, settings.timeout))
-        handlers = [_NoRedirects(), urllib.request.ProxyHandler({} if settings.url.hostname in _LOCAL else None)]
+        handlers = [NoRedirects(), urllib.request.ProxyHandler({} if settings.url.hostname in _LOCAL else None)]
         if settings.is_encrypted:
             handlers.append(urllib.request.HTTPSHandler(context=tls_context(settings)))
         self._opener = urllib.request.build_opener(*handlers)
@@ -71,7 +66,7 @@ class Poller:
     def poll(self, stopping: threading.Event) -> None:
         """A feed repeats its newest readings, and only what the last answer did not hold goes to the log."""
         translator = self._inlet.translator
-        incoming = Incoming(self._fetch(), now(), station=self._settings.station)
+        incoming = Incoming(self._fetch(), now_ms(), station=self._settings.station)
         translation = translator.translate(incoming)
         problem, marks = translation.problem, list(map(msgspec.json.encode, translation.readings))
         is_unreadable = problem and not marks and problem.reason != "empty"

@@ -11,9 +11,10 @@ from typing import Any
 
 from aiohttp import web
 
+from connectors.clock import now_ms
 from connectors.log.edges import Arrival
 from connectors.secrets import read_secret
-from connectors.sources.inlet import Inlet, now
+from connectors.sources.inlet import Inlet
 from connectors.sources.translator import Incoming, Translation
 from connectors.web.settings import HttpSettings
 from operators.basics.errors import AirfillError, InputError
@@ -62,7 +63,7 @@ class Posts:
                 raise _Refusal(404, f"there is no such {kind}: use one of {', '.join(names)}")
             self._limit_rate()
             station = station or request.match_info.get("station") or request.query.get("station")
-            came, channel = now(), request.query.get("channel")
+            came, channel = now_ms(), request.query.get("channel")
             return await self._take(inlet, Incoming(await self._body(request), came, True, station, channel))
         except _Refusal as refusal:
             if inlet:

@@ -121,8 +121,9 @@ class Translator:
             items = document if isinstance(document, list) else [document]
             if len(items) > MAX_ITEMS:
                 raise Unusable("oversized", f"the message has {len(items):,} items, and the limit is {MAX_ITEMS:,}")
-            for item in (item for item in items if not isinstance(item, dict)):
-                raise Unusable("wrong_type", f"a reading is an object, and this is {shown(item)}")
+            for item in items:
+                if not isinstance(item, dict):
+                    raise Unusable("wrong_type", f"a reading is an object, and this is {shown(item)}")
             document = [self._flat(flatten(item)) for item in items]
             clockless |= all(follow(item, self._time_steps) is None for item in document)
             if document and not any(item["values"] for item in document):

@@ -3,11 +3,11 @@
 import logging
 import sqlite3
 import threading
-import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager
 from itertools import takewhile
 
+from connectors.clock import now_ms
 from connectors.store.database import Database
 from connectors.store.settings import StoreSettings
 from connectors.store.tables import Table, all_tables
@@ -31,7 +31,7 @@ def retaining(settings: StoreSettings, readers: Readers) -> Iterator[None]:
         while not stop.is_set():
             try:
                 with closing(Database(settings.path)) as database:
-                    while drop_some(database, settings, readers, time.time_ns() // 10**6):
+                    while drop_some(database, settings, readers, now_ms()):
                         if stop.wait(_BREATH_SECONDS):
                             return
             except AirfillError as error:

@@ -5,7 +5,6 @@ SQLite does not notice a changed byte inside a row, so each has a CRC-32C of all
 
 import sqlite3
 import struct
-import time
 import uuid
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple
 import crc32c
 import zstandard
 
+from connectors.clock import now_ms
 from connectors.log.errors import Refused
 from connectors.log.records import NO_HEADERS, Message, Record, mark_resent, pack_headers
 from connectors.log.topics import Need, Role, Topic
@@ -81,7 +81,7 @@ def add_table(sql: sqlite3.Connection, table: Table) -> Table:
 
 
 def append(sql: sqlite3.Connection, table: Table, messages: Sequence[Message]) -> None:
-    now, compressor = time.time_ns() // 10**6, None if table.role == "state" else zstandard.ZstdCompressor()
+    now, compressor = now_ms(), None if table.role == "state" else zstandard.ZstdCompressor()
     rows = [as_row(place, message, now, compressor) for place, message in enumerate(messages, table.stop)]
     if table.is_keyed:
         for row in rows:

@@ -32,6 +32,11 @@ def canonical_channel(name: str) -> str:
     return _known(text) or _glossed(text) or re.sub(r"\s+", "_", text)
 
 
+def channel_key(name: str) -> str:
+    """The usual name without its separators, for patterns of names to match."""
+    return re.sub(r"[\W_]", "", canonical_channel(name))
+
+
 def is_known_channel(name: str) -> bool:
     return canonical_channel(name) in _SPELLINGS
 

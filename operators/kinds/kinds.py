@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from operators.basics.arrays import Floats, Mask
-from operators.basics.channels import canonical_channel
+from operators.basics.channels import canonical_channel, channel_key
 from operators.basics.errors import InputError
 from operators.basics.units import canonical_unit, conversion
 from operators.data.network import Network
@@ -47,7 +47,7 @@ class Kinds:
         chosen, channels = settings.kinds, network.channels
         open_to_inference = [name not in (*chosen.plain, *chosen.angles, *chosen.totals) for name in channels]
         units = [canonical_unit(network.units.get(name, "")).lower() for name in channels]
-        keys = [re.sub(r"[\W_]", "", canonical_channel(name)) for name in channels]
+        keys = [channel_key(name) for name in channels]
         angle, total = np.isin(channels, chosen.angles), np.isin(channels, chosen.totals)
         limits = np.tile([-np.inf, np.inf], (len(channels), 1))
         for column in np.flatnonzero(open_to_inference):

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from operators.basics.arrays import Mask
-from operators.basics.channels import canonical_channel
+from operators.basics.channels import channel_key
 from operators.data.readings import Readings
 from operators.kinds.kinds import ANGLE_NAME
 
@@ -29,6 +29,6 @@ def find_calms(readings: Readings, channels: tuple[str, ...]) -> Mask:
 
 @lru_cache(maxsize=256)
 def _wind_columns(channels: tuple[str, ...]) -> tuple[list[int], list[int]]:
-    keys = [re.sub(r"[\W_]", "", canonical_channel(name)) for name in channels]
+    keys = [channel_key(name) for name in channels]
     speeds = [column for column, key in enumerate(keys) if _SPEED_NAME.fullmatch(key)]
     return speeds, [column for column, key in enumerate(keys) if ANGLE_NAME.fullmatch(key)]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from connectors.clock import now_ms
 from connectors.log.edges import Appender, Arrival
 from connectors.messages.encode import encode_readings
 from operators.basics.arrays import Floats, Ints
@@ -49,4 +50,4 @@ def in_the_past(network: Network, times: Ints) -> Ints:
 def send(appender: Appender, network: Network, times: Ints, values: Floats) -> None:
     """A (time, station, channel) array, as the messages that its stations would send."""
     pairs = encode_readings(Readings.from_grid(times, values), network)
-    appender.append([Arrival(key, value, time.time_ns() // 10**6) for key, value in pairs])
+    appender.append([Arrival(key, value, now_ms()) for key, value in pairs])

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import msgspec
 import numpy as np
 
 from connectors.monitoring.monitor import Monitor
+from connectors.web.sheets import sheet_of
 from operators.basics.arrays import Floats, Ints
-from operators.basics.times import format_time
-from operators.data.frames import REASON_NAMES, STATUS_NAMES, Status
+from operators.data.frames import Status
 from operators.data.network import Network
 from operators.evaluation.baselines import carry_forward
 from operators.findings.guard import GuardLog
@@ -20,14 +19,11 @@ from pipeline.worker.loop import open_loop
 from pipeline.worker.models import load_running_chains
 from pipeline.worker.task import Task, prepare_topics
 
+_NAME = "city"
 _BATCH_READINGS = 20_000
 _CLOSING_SLOTS = 4  # a stream has no end, so readings of further slots must close the last ones
 # Each slot is scored as it was first published, and only readings close it, however slow the machine is.
 _SETTINGS = {"horizon": 0, "idle_timeout": "1d", "spot_readings": True}
-_CODES = {
-    "status": {name: code for code, name in enumerate(STATUS_NAMES.tolist())},
-    "reason": {name: code for code, name in enumerate(REASON_NAMES.tolist())},
-}
 
 
 def fill_by_worker(network: Network, times: Ints, values: Floats, advance: Callable[[float], None]) -> FilledGrid:
@@ -36,7 +32,7 @@ def fill_by_worker(network: Network, times: Ints, values: Floats, advance: Calla
     grid = _Grid(network, times[: len(values)])
     values = np.concatenate([values, carry_forward(values)[[-1] * _CLOSING_SLOTS]])
     step, sent = max(_BATCH_READINGS // len(network.stations), 1), 0
-    with deployed(replace(network, name="city"), **_SETTINGS) as config:
+    with deployed(replace(network, name=_NAME), **_SETTINGS) as config:
         task = Task(log_of(config), config.select(None), 0)
         with (
             open_loop(task, prepare_topics(task.log, task.network), Monitor(config.metrics)) as loop,
@@ -62,14 +58,13 @@ class _Grid:
         self.arrays: dict[str, np.ndarray] = {name: np.full(shape, np.nan) for name in ("value", "lower", "upper")}
         self.arrays |= {"status": np.full(shape, Status.MISSING, np.uint8), "reason": np.zeros(shape, np.uint8)}
         self.slots, self.is_complete = 0, False
-        self._rows, self._slot_of = network.index, {format_time(time): at for at, time in enumerate(times.tolist())}
+        self._network, self._slot_of = network, {time: at for at, time in enumerate(times.tolist())}
 
     def add(self, messages: list[bytes]) -> None:
-        for frame in map(msgspec.json.decode, messages):
-            if (slot := self._slot_of.get(frame["start"])) is None:
+        for sheet in filter(None, (sheet_of(message, _NAME) for message in messages)):
+            if (slot := self._slot_of.get(sheet.start)) is None:
                 self.is_complete = True
                 continue
-            self.slots, rows = slot + 1, [self._rows[station] for station in frame["stations"]]
-            for name in self.arrays.keys() & frame.keys():
-                cells = [[_CODES[name][cell] for cell in row] for row in frame[name]] if name in _CODES else frame[name]
-                self.arrays[name][slot, rows] = np.array(cells, float)
+            self.slots, rows = slot + 1, [self._network.index[station] for station in sheet.form.stations]
+            for name, array in self.arrays.items():
+                array[slot, rows] = sheet.cells[name]

@@ -1,12 +1,12 @@
 """Messages into the stream, with each one accounted for."""
 
-import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from connectors.clock import now_ms
 from connectors.log.dead_letters import dead_letters
 from connectors.log.records import Message, Record
 from connectors.messages.decode import Decoder
@@ -71,7 +71,7 @@ class Intake:
         self._decoder = Decoder(network, task.network.messages, self._locates)
 
     def unpack(self, partition: int, records: Sequence[Record], fetched: float, live: bool = False) -> Parcel:
-        wall = time.time_ns() // 1_000_000
+        wall = now_ms()
         decoded = self._decoder.decode([record.value for record in records], [record.key for record in records], wall)
         return Parcel.of(partition, records, decoded, self.network.stations, fetched=fetched, wall=wall, live=live)
 

@@ -1,11 +1,11 @@
 """What the worker would make of a dead letter, tried on a copy of its checkpoint."""
 
-import time
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
+from connectors.clock import now_ms
 from connectors.log.letters import Letter
 from connectors.log.topics import Topic
 from connectors.messages.decode import Decoded, Decoder
@@ -40,7 +40,7 @@ class Rehearsal:
 
     def obstacle(self, letter: Letter) -> Obstacle | None:
         """Why it would only die again. A message that would die in part is worth sending if the rest is new."""
-        decoded = self._decoder.decode([letter.value], [letter.key], time.time_ns() // 1_000_000)
+        decoded = self._decoder.decode([letter.value], [letter.key], now_ms())
         if decoded.rejected and (not len(decoded.readings) or letter.detail.endswith(decoded.rejected[0].detail)):
             return "still rejected"
         outcomes, unheard = self._take(decoded)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from connectors.clock import now_ms
 from operators.basics.errors import InputError
 from operators.basics.times import SECOND
 from pipeline.cli.shared import reads_files
@@ -51,7 +52,7 @@ def command(
         ):
             for burst in _bursts(source.batches(), source.first, speed):
                 pairs = encode_readings(stamped(burst), source.network)
-                appender.append([Arrival(key, value, time.time_ns() // 10**6) for key, value in pairs])
+                appender.append([Arrival(key, value, now_ms()) for key, value in pairs])
                 advance(int(burst.time[-1]) - reached)
                 count, reached = count + len(burst), int(burst.time[-1])
     say(f"Published {count:,} readings to {source.network_config.readings_topic}.")

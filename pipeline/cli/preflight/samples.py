@@ -1,11 +1,11 @@
 """How a few messages would be read."""
 
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from connectors.clock import now_ms
 from connectors.files.text import read_text
 from connectors.log.interface import Log
 from connectors.log.records import Record
@@ -28,7 +28,7 @@ Sample = tuple[str, Record]  # where it is from, and the message
 
 def from_file(path: Path, count: int) -> list[Sample]:
     lines = [(number, text) for number, text in enumerate(read_text(path).split("\n"), 1) if text.strip()]
-    now = time.time_ns() // 1_000_000
+    now = now_ms()
     return [(f"line {number}", Record(0, now, None, text.encode())) for number, text in lines[:count]]
 
 
@@ -45,7 +45,7 @@ def newest(log: Log, topic: Topic, count: int) -> list[Sample]:
 def decode(config: NetworkConfig, network: Network, records: Sequence[Record]) -> Decoded:
     decoder = Decoder(network, config.messages, locate=config.max_new_stations is not None)
     values, keys = [record.value for record in records], [record.key for record in records]
-    return decoder.decode(values, keys, time.time_ns() // 1_000_000)
+    return decoder.decode(values, keys, now_ms())
 
 
 def show(config: NetworkConfig, network: Network, samples: Sequence[Sample]) -> None:
